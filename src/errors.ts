@@ -1,0 +1,43 @@
+export type ErrorCode =
+  | "BAD_USER_INPUT"
+  | "UNAUTHENTICATED"
+  | "FORBIDDEN"
+  | "LIMIT_EXCEEDED"
+  | "TIMEOUT"
+  | "UNAVAILABLE"
+  | "CURSOR_EXPIRED"
+  | "OUTCOME_UNKNOWN"
+  | "INTERNAL";
+
+/** A fault whose message is fit for a client. The details, which are not, stay in `cause`. */
+export class GatewayError extends Error {
+  override readonly name: string = "GatewayError";
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+
+  /** graphql-js copies this into the reply. */
+  get extensions(): { code: ErrorCode } {
+    return { code: this.code };
+  }
+}
+
+/** A reason why the program cannot start, told to the operator in one line and without a stack. */
+export class StartupError extends Error {
+  override readonly name: string = "StartupError";
+}
+
+export function badInput(message: string): GatewayError {
+  return new GatewayError("BAD_USER_INPUT", message);
+}
+
+export function messageOf(error: unknown): string {
+  // Node reports a host with several addresses as an AggregateError that has no message.
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,0 +1,23 @@
+import { GatewayError } from "./errors.js";
+
+export const DEFAULT_LIMITS = {
+  bodyBytes: 10 * 1024 * 1024,
+  depth: 15,
+  aliases: 100,
+  selections: 10_000,
+  documentTokens: 400_000,
+  pageLength: 1_000,
+  listValues: 10_000,
+  leaseSeconds: 3_600,
+  statementRows: 10_000,
+  responseRows: 100_000,
+  changes: 10_000,
+  statementSeconds: 30,
+  poolWaitSeconds: 5,
+};
+
+export type Limits = Readonly<typeof DEFAULT_LIMITS>;
+
+export function limitExceeded(limits: Limits, name: keyof Limits, what: string): GatewayError {
+  return new GatewayError("LIMIT_EXCEEDED", `${what}: limits.${name} is ${limits[name]}.`);
+}

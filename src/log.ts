@@ -1,0 +1,50 @@
+import { randomUUID } from "node:crypto";
+import { type Logger, pino } from "pino";
+import { type ErrorCode, GatewayError, messageOf } from "./errors.js";
+
+export function createLogger(): Logger {
+  return pino({ level: process.env.LOG_LEVEL ?? "info" }, process.stderr);
+}
+
+export interface PublicFault {
+  readonly code: ErrorCode;
+  readonly message: string;
+  /** Set for INTERNAL. The log has the details under the same id. */
+  readonly id?: string;
+}
+
+const LOGGED: ReadonlySet<ErrorCode> = new Set(["UNAVAILABLE", "OUTCOME_UNKNOWN"]);
+/** One failure may be reported for many fields, and is logged once. */
+const known = new WeakMap<object, PublicFault>();
+
+/** What a client may know of an error. The rest goes to the log. */
+export function publicFault(error: unknown, logger: Logger): PublicFault {
+  const key = error instanceof Object ? error : {};
+  const fault = known.get(key) ?? logFault(error, logger);
+  known.set(key, fault);
+  return fault;
+}
+
+function logFault(error: unknown, logger: Logger): PublicFault {
+  if (!(error instanceof GatewayError)) {
+    const id = randomUUID();
+    logger.error({ id, stack: error instanceof Error ? error.stack : undefined }, messageOf(error));
+    return {
+      code: "INTERNAL",
+      message: `Something went wrong in the gateway. Its log has the details under ${id}.`,
+      id,
+    };
+  }
+  const { code, message } = error;
+  // Only a driver's message is logged: its other fields hold the SQL and rows.
+  const cause = error.cause === undefined ? undefined : messageOf(rootCause(error));
+  if (LOGGED.has(code)) logger.warn({ code, cause }, message);
+  if (code !== "INTERNAL") return { code, message };
+  const id = randomUUID();
+  logger.error({ id, cause }, message);
+  return { code, message, id };
+}
+
+export function rootCause(error: unknown): unknown {
+  return error instanceof GatewayError && error.cause !== undefined ? rootCause(error.cause) : error;
+}
