@@ -1,0 +1,78 @@
+import type { Value, ValueType } from "../values/types.js";
+
+/** A type as one database holds it. */
+export interface StoredType extends ValueType {
+  /** The database's own name for it, or for its elements. */
+  readonly sqlName: string;
+  /** False where the database cannot sort it or test it for equality. */
+  readonly comparable: boolean;
+  readonly collation?: string;
+  /** How clients see it unless a description says otherwise, where that is not `kind`. */
+  readonly servedAs?: ValueType;
+}
+
+export class Parameter {
+  constructor(
+    readonly value: Value,
+    readonly type: StoredType,
+  ) {}
+}
+
+/** SQL text with its values beside it. A value can enter only as a `Parameter`, never as text. */
+export type Sql = string | Parameter | readonly Sql[];
+
+export function sql(strings: TemplateStringsArray, ...fragments: Sql[]): Sql {
+  const parts: Sql[] = [strings[0] as string];
+  for (let i = 0; i < fragments.length; i++) parts.push(fragments[i] as Sql, strings[i + 1] as string);
+  return parts;
+}
+
+export function bind(value: Value, type: StoredType): Parameter {
+  return new Parameter(value, type);
+}
+
+export function join(fragments: readonly Sql[], separator = ", "): Sql {
+  const parts: Sql[] = [];
+  for (const fragment of fragments) parts.push(parts.length === 0 ? "" : separator, fragment);
+  return parts;
+}
+
+export function allOf(conditions: readonly Sql[]): Sql {
+  return conditions.length === 0 ? "true" : sql`(${join(conditions, " and ")})`;
+}
+
+export function anyOf(conditions: readonly Sql[]): Sql {
+  return conditions.length === 0 ? "false" : sql`(${join(conditions, " or ")})`;
+}
+
+export function where(conditions: readonly Sql[]): Sql {
+  return conditions.length === 0 ? "" : sql` where ${join(conditions, " and ")}`;
+}
+
+export interface Rendered {
+  readonly text: string;
+  readonly parameters: readonly Parameter[];
+}
+
+/** With `numbered` placeholders ($1), a parameter that stands twice is bound once. */
+export function render(fragment: Sql, numbered: boolean): Rendered {
+  const parameters: Parameter[] = [];
+  let numbers: Map<Parameter, number> | undefined;
+  let text = "";
+  const write = (part: Sql): void => {
+    if (typeof part === "string") {
+      text += part;
+    } else if (!(part instanceof Parameter)) {
+      for (const child of part) write(child);
+    } else if (numbered) {
+      numbers ??= new Map();
+      if (!numbers.has(part)) numbers.set(part, parameters.push(part));
+      text += `$${numbers.get(part)}`;
+    } else {
+      parameters.push(part);
+      text += "?";
+    }
+  };
+  write(fragment);
+  return { text, parameters };
+}

@@ -1,0 +1,22 @@
+import { isDeepStrictEqual } from "node:util";
+import { trimFraction } from "./decimal.js";
+import { parseJson } from "./json.js";
+import type { Value, ValueType } from "./types.js";
+
+/** Whether two values mean the same: 5 and 5.00 do, and so does JSON with its keys in another order. */
+export function sameValue(type: ValueType, left: Value, right: Value): boolean {
+  if (left === right || left === null || right === null) return left === right;
+  if (Array.isArray(left) && Array.isArray(right)) {
+    return left.length === right.length && left.every((element, i) => sameValue(type, element, right[i]));
+  }
+  switch (type.kind) {
+    case "DECIMAL":
+      return trimFraction(String(left)) === trimFraction(String(right));
+    case "FLOAT":
+      return Math.fround(Number(left)) === Math.fround(Number(right));
+    case "JSON":
+      return isDeepStrictEqual(parseJson(String(left)), parseJson(String(right)));
+    default:
+      return false;
+  }
+}

@@ -1,0 +1,35 @@
+import { isSpecialNumber, trimFraction } from "./decimal.js";
+import { fractionDigits } from "./temporal.js";
+import { isTemporal, shown, type Value, ValueError, type ValueType } from "./types.js";
+
+/** Refuses a value that a column would round, cut or pad: databases do that without a word. */
+export function assertFits(type: ValueType, value: Value): void {
+  if (Array.isArray(value)) {
+    for (const element of value) assertFits(type, element);
+    return;
+  }
+  const misfit = value === null ? undefined : misfitOf(type, value);
+  if (misfit) throw new ValueError(`${shown(value)} ${misfit}`);
+}
+
+function misfitOf({ kind, scale, precision, length }: ValueType, value: Value): string | undefined {
+  const text = String(value);
+  if (kind === "STRING" && length !== undefined && text.length > length && [...text].length > length) {
+    return `is longer than ${length} characters`;
+  }
+  if (kind === "BYTES" && length !== undefined && Buffer.byteLength(text, "base64") !== length) {
+    return `is not ${length} bytes long`;
+  }
+  if (scale === undefined || isSpecialNumber(value)) return undefined;
+  if (isTemporal(kind)) {
+    return fractionDigits(text) > scale ? `has more than ${scale} digits after the seconds` : undefined;
+  }
+  const [whole = "", fraction = ""] = trimFraction(text.replace("-", "")).split(".");
+  if (fraction.length > Math.max(scale, 0)) return `has more than ${Math.max(scale, 0)} decimal places`;
+  if (whole === "0") return undefined;
+  if (scale < 0 && !whole.endsWith("0".repeat(-scale))) return `is not a multiple of 1${"0".repeat(-scale)}`;
+  if (precision !== undefined && whole.length > precision - scale) {
+    return `has more than ${precision - scale} digits before the point`;
+  }
+  return undefined;
+}
