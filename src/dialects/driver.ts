@@ -1,0 +1,73 @@
+import type { ConnectionOptions } from "node:tls";
+import type { Inspector } from "./inspector.js";
+
+export interface DriverSettings {
+  readonly url: string;
+  readonly tls: ConnectionOptions | undefined;
+  readonly pool: { readonly min: number; readonly max: number };
+  readonly connectSeconds: number;
+  readonly pooler: boolean;
+  /** The application's own pool, which the gateway uses and never closes. */
+  readonly borrowedPool: unknown;
+  /** What relative paths start from. */
+  readonly directory: string;
+  /** Scripts for a new embedded database. */
+  readonly init: readonly { readonly file: string; readonly text: string }[];
+  /** Set by commands that only look: an embedded database must leave nothing on disk. */
+  readonly inspectOnly: boolean;
+}
+
+export interface Driver {
+  /** The underlying library's pool. */
+  readonly pool: unknown;
+  /** The most sessions that can be open at once. */
+  readonly capacity: number;
+  /** Whether the database lives in this process, and so belongs to the gateway. */
+  readonly embedded: boolean;
+  acquire(): Promise<Session>;
+  /** Makes every session prepare its statements afresh. */
+  forgetPrepared(): void;
+  close(): Promise<void>;
+}
+
+export interface Query {
+  readonly text: string;
+  readonly values: readonly unknown[];
+  /** The driver stops reading soon after this many rows, and gives more than that to show it. */
+  readonly maxRows?: number | undefined;
+  /** Asks for the columns' names, where their order is not the gateway's choice. */
+  readonly named?: boolean | undefined;
+}
+
+export interface Result {
+  readonly rows: unknown[][];
+  readonly columns?: readonly string[] | undefined;
+  /** Rows matched, or null where the database does not say. */
+  readonly count: number | null;
+  readonly insertId?: string | undefined;
+}
+
+export interface TransactionMode {
+  /** The transaction calls a procedure, which must not be able to commit it. */
+  readonly sealed?: boolean;
+  readonly readOnly?: boolean;
+}
+
+/** One connection, checked out of the pool. */
+export interface Session {
+  run(query: Query): Promise<Result>;
+  /** Runs a query in a transaction of its own, in which the database refuses to write. */
+  runReadOnly(query: Query, mode: TransactionMode): Promise<Result>;
+  /** Like `runReadOnly`, a batch of rows at a time. A stream left early must be followed by `destroy`. */
+  stream(query: Query): AsyncIterator<Result>;
+  /** Starts a READ COMMITTED transaction, at the latest with the next statement. */
+  begin(mode: TransactionMode): void;
+  commit(): Promise<void>;
+  rollback(): Promise<void>;
+  inspector(): Inspector;
+  /** Asks the server to stop the running statement. */
+  cancel(): Promise<void>;
+  release(): void;
+  /** Closes the connection instead of returning it. */
+  destroy(): void;
+}

@@ -1,0 +1,92 @@
+import type { StoredType } from "../sql/fragment.js";
+import type { Template } from "../sql/template.js";
+import type { ValueType } from "../values/types.js";
+
+/** Asks a database about itself, and changes nothing. */
+export interface Inspector {
+  relations(): Promise<Relation[]>;
+  tables(relations: readonly Relation[]): Promise<Table[]>;
+  /** Describes a statement without running it. `inputs` names the input of each slot. */
+  describe(template: Template, inputs: readonly SlotInput[]): Promise<StatementInfo>;
+}
+
+export interface RelationName {
+  readonly schema: string;
+  readonly name: string;
+}
+
+export interface Relation extends RelationName {
+  /** Whether its name alone finds it. */
+  readonly inDefaultSchema: boolean;
+  /** Whether it is in another database of the same server. */
+  readonly elsewhere?: boolean;
+  readonly kind: "table" | "view" | "partition";
+}
+
+export interface Table extends Relation {
+  readonly comment: string | undefined;
+  readonly columns: readonly TableColumn[];
+  readonly constraints: readonly Constraint[];
+  /** Why its rows cannot be locked and written in a transaction, if they cannot. */
+  readonly unwritable: string | undefined;
+  /** The tables and views that a view reads directly. */
+  readonly reads: readonly RelationName[];
+}
+
+export interface ResultColumn {
+  readonly name: string;
+  readonly type: StoredType;
+  /** False only where that is proven. */
+  readonly nullable: boolean;
+  readonly comment?: string | undefined;
+}
+
+export interface TableColumn extends ResultColumn {
+  /** Only the database can set it. */
+  readonly generated: boolean;
+  readonly hasDefault: boolean;
+  /** The default as an expression, for a database that cannot return what it inserted. */
+  readonly defaultSql?: string | undefined;
+}
+
+export interface Constraint {
+  readonly name: string;
+  readonly kind: "primary" | "unique" | "foreign" | "check";
+  readonly columns: readonly string[];
+  /** Set where these columns alone are not unique: the index has a condition or an expression. */
+  readonly partial?: boolean;
+  readonly target?: RelationName & { readonly columns: readonly string[] };
+}
+
+export interface SlotInput {
+  readonly name: string;
+  readonly declared: ValueType | undefined;
+}
+
+export interface InputInfo {
+  readonly type: StoredType;
+  /** Whether the SQL must state the type, because the database would assume another. */
+  readonly cast: boolean;
+}
+
+export interface StatementInfo {
+  /** An input is missing here if the database cannot tell its type. */
+  readonly inputs: ReadonlyMap<string, InputInfo>;
+  /** Undefined if the database cannot tell without running the statement. */
+  readonly columns: readonly ResultColumn[] | undefined;
+}
+
+/** The database's refusal of a statement. */
+export class DescribeError extends Error {
+  constructor(
+    message: string,
+    /** `line` counts from 0. `input` names the input whose type the database could not tell. */
+    readonly details: {
+      readonly line?: number | undefined;
+      readonly hint?: string | undefined;
+      readonly input?: string;
+    },
+  ) {
+    super(message);
+  }
+}

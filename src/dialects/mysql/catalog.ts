@@ -1,0 +1,126 @@
+import type { Constraint, Relation, RelationName, Table, TableColumn } from "../inspector.js";
+import { parseColumnType, typeOf } from "./types.js";
+
+/** Rows as objects whose keys are in lower case: MySQL and MariaDB differ in that. */
+export type Select = (text: string, ...values: string[]) => Promise<CatalogRow[]>;
+type CatalogRow = Readonly<Record<string, string | undefined>>;
+
+const SYSTEM_SCHEMAS = "'information_schema', 'performance_schema', 'mysql', 'sys'";
+
+export async function readRelations(select: Select): Promise<Relation[]> {
+  const rows = await select(`
+    select table_schema, table_name, table_type, table_schema = database() as is_default
+    from information_schema.tables
+    where (table_schema = database() or table_schema not in (${SYSTEM_SCHEMAS})) and table_type <> 'SEQUENCE'
+    order by 1, 2`);
+  return rows.map((row) => ({
+    schema: String(row.table_schema),
+    name: String(row.table_name),
+    inDefaultSchema: row.is_default === "1",
+    elsewhere: row.is_default !== "1",
+    kind: row.table_type?.includes("VIEW") ? "view" : "table",
+  }));
+}
+
+/** Reads a whole schema at once: asking table by table is far slower. */
+export async function readSchema(select: Select, schema: string): Promise<(relation: Relation) => Table> {
+  const byTable = async (text: string): Promise<Map<string | undefined, CatalogRow[]>> =>
+    groupBy(await select(text, schema), "table_name");
+  const tables = await byTable(`
+    select table_name, table_comment, t.engine, e.transactions
+    from information_schema.tables t left join information_schema.engines e on e.engine = t.engine
+    where table_schema = ?`);
+  const views = await byTable(
+    "select table_name, is_updatable, view_definition from information_schema.views where table_schema = ?",
+  );
+  const columns = await byTable(`
+    select table_name, column_name, data_type, column_type, is_nullable, column_default, extra, collation_name,
+      column_comment, version() as version
+    from information_schema.columns where table_schema = ? order by ordinal_position`);
+  const keys = await byTable(`
+    select table_name, constraint_name, column_name,
+      referenced_table_schema, referenced_table_name, referenced_column_name
+    from information_schema.key_column_usage where table_schema = ? order by constraint_name, ordinal_position`);
+  // MySQL names no table here, and its names are unique in the schema instead.
+  const checks = await byTable("select * from information_schema.check_constraints where constraint_schema = ?");
+
+  const unwritable = (name: string): string | undefined => {
+    if (views.get(name)?.[0]?.is_updatable === "NO") return "the database cannot update this view";
+    const { engine, transactions } = tables.get(name)?.[0] ?? {};
+    return engine && transactions !== "YES" ? `the ${engine} engine of ${name} has no transactions` : undefined;
+  };
+
+  return (relation) => ({
+    ...relation,
+    comment: (relation.kind === "table" && tables.get(relation.name)?.[0]?.table_comment) || undefined,
+    columns: (columns.get(relation.name) ?? []).map((row) => columnOf(row, relation)),
+    constraints: [
+      ...keyConstraints(keys.get(relation.name) ?? []),
+      ...(checks.get(relation.name) ?? checks.get(undefined) ?? []).map(checkConstraint),
+    ],
+    unwritable: unwritable(relation.name),
+    reads: relationsIn(views.get(relation.name)?.[0]?.view_definition ?? ""),
+  });
+}
+
+/** The server stores a view with each table as `schema`.`name`. */
+function relationsIn(definition: string): RelationName[] {
+  const matches = definition.matchAll(/\b(?:from|join|straight_join) \(*`([^`]+)`\.`([^`]+)`/g);
+  return [...matches].map(([, schema = "", name = ""]) => ({ schema, name }));
+}
+
+function columnOf(row: CatalogRow, table: Relation): TableColumn {
+  const { column_name: name = "", data_type: dataType = "", extra = "" } = row;
+  const { labels, ...facts } = parseColumnType(row.column_type ?? "");
+  const type = typeOf({ dataType, collation: row.collation_name, ...facts });
+  // The catalog shows a character outside the basic plane as a question mark, so such labels are unknown.
+  const isEnum = dataType === "enum" && labels && !labels.some((label) => label.includes("?"));
+  const defaultSql = defaultOf(row);
+  const counts = extra.includes("auto_increment");
+  return {
+    name,
+    type: isEnum ? { ...type, enumeration: { name, table: table.name, labels } } : type,
+    nullable: row.is_nullable === "YES",
+    comment: row.column_comment || undefined,
+    // A shape is read as text without its coordinate system, so writing that back would lose it.
+    generated: /(?:VIRTUAL|STORED) GENERATED|ROW (?:START|END)/.test(extra) || type.sqlName === "geometry",
+    hasDefault: counts || defaultSql !== undefined || table.kind === "view",
+    defaultSql: counts || table.kind === "view" ? undefined : defaultSql,
+  };
+}
+
+/** MariaDB gives SQL. MySQL does so only for an expression, and otherwise the bare value. */
+function defaultOf({ column_default: text, extra = "", version = "" }: CatalogRow): string | undefined {
+  if (text === undefined) return undefined;
+  if (version.includes("MariaDB")) return text === "NULL" ? undefined : text;
+  if (extra.includes("DEFAULT_GENERATED")) return text.replaceAll("\\'", "'");
+  return `_utf8mb4 x'${Buffer.from(text).toString("hex")}'`;
+}
+
+function keyConstraints(rows: readonly CatalogRow[]): Constraint[] {
+  const foreign = rows.filter((row) => row.referenced_table_name);
+  const unique = rows.filter((row) => !row.referenced_table_name);
+  return [...groupBy(unique, "constraint_name"), ...groupBy(foreign, "constraint_name")].map(([name = "", parts]) => {
+    const columns = parts.map((part) => String(part.column_name));
+    const { referenced_table_schema: schema, referenced_table_name: table } = parts[0] as CatalogRow;
+    if (!table) return { name, columns, kind: name === "PRIMARY" ? "primary" : "unique" };
+    const target: RelationName = { schema: String(schema), name: table };
+    const targetColumns = parts.map((part) => String(part.referenced_column_name));
+    return { name, columns, kind: "foreign", target: { ...target, columns: targetColumns } };
+  });
+}
+
+function checkConstraint({ constraint_name: name = "", check_clause: clause = "" }: CatalogRow): Constraint {
+  const columns = [...clause.matchAll(/`([^`]+)`/g)].map((match) => match[1] as string);
+  return { name, kind: "check", columns: [...new Set(columns)] };
+}
+
+function groupBy(rows: readonly CatalogRow[], key: string): Map<string | undefined, CatalogRow[]> {
+  const groups = new Map<string | undefined, CatalogRow[]>();
+  for (const row of rows) {
+    const group = groups.get(row[key]) ?? [];
+    groups.set(row[key], group);
+    group.push(row);
+  }
+  return groups;
+}

@@ -1,0 +1,65 @@
+import type { Fault, FaultKind } from "../dialect.js";
+
+interface ServerError extends Error {
+  readonly errno: number;
+  readonly sqlState: string;
+  readonly fatal?: boolean;
+}
+
+const NUMBERS: Readonly<Partial<Record<FaultKind, readonly number[]>>> = {
+  unique: [1022, 1062, 1586],
+  notNull: [1048, 1364, 1423],
+  foreignKey: [1216, 1217, 1451, 1452],
+  check: [1369, 3819, 4025],
+  value: [1265, 1267, 1270, 1271, 1366, 1411, 1416, 3140, 3988],
+  raised: [1643, 1644],
+  deadlock: [1020, 1213, 1614],
+  stale: [1615],
+  tooManyValues: [1390],
+  timeout: [1205, 1317, 1969, 3024],
+  connection: [1040, 1053, 1203, 1927, 4031],
+};
+
+const KINDS = new Map(
+  Object.entries(NUMBERS).flatMap(([kind, numbers]) => numbers.map((number) => [number, kind as FaultKind] as const)),
+);
+
+const FOREIGN_CHARACTERS = "has characters that the column cannot hold";
+const REASONS: Readonly<Record<number, string>> = {
+  1264: "is out of range",
+  1267: FOREIGN_CHARACTERS,
+  1270: FOREIGN_CHARACTERS,
+  1365: "leads to a division by zero",
+  1406: "is too long",
+  1690: "is out of range",
+  3988: FOREIGN_CHARACTERS,
+};
+
+export function isServerError(error: unknown): error is ServerError {
+  return error instanceof Error && "sqlState" in error && !(error as ServerError).fatal;
+}
+
+export function classify(error: unknown): Fault {
+  if (!isServerError(error)) return { kind: "connection" };
+  const { errno, sqlState, message } = error;
+  const byState = sqlState.startsWith("08") ? "connection" : sqlState.startsWith("22") ? "value" : "other";
+  // SIGNAL may carry any error number, but the server itself never uses this class of SQLSTATE.
+  const kind = sqlState.startsWith("45") ? "raised" : (KINDS.get(errno) ?? byState);
+  if (kind === "raised") return { kind, reason: message };
+  return { kind, reason: REASONS[errno], ...namesIn(kind, message) };
+}
+
+/** The server gives names only inside its message. */
+function namesIn(kind: FaultKind, message: string): Partial<Fault> {
+  const match = (pattern: RegExp): Partial<Fault> => ({ ...pattern.exec(message)?.groups });
+  switch (kind) {
+    case "unique":
+      return match(/for key '(?:(?<table>[^'.]+)\.)?(?<constraint>[^']+)'$/);
+    case "foreignKey":
+      return match(/`(?<table>[^`]+)`, CONSTRAINT `(?<constraint>[^`]+)`/);
+    case "check":
+      return match(/constraint [`'](?:(?<table>[^`'.]+)\.)?(?<constraint>[^`']+)/i);
+    default:
+      return match(/(?:column|field) (?:`[^`]*`\.)*[`'](?<column>[^`']+)[`'](?: at row \d+| cannot.*| doesn't.*)?$/i);
+  }
+}

@@ -1,0 +1,172 @@
+import { render } from "../../sql/fragment.js";
+import { shapeOf } from "../../sql/shape.js";
+import { fill, type Template } from "../../sql/template.js";
+import { isFloat, isInteger, type ValueType } from "../../values/types.js";
+import type { Result } from "../driver.js";
+import {
+  DescribeError,
+  type InputInfo,
+  type Inspector,
+  type Relation,
+  type ResultColumn,
+  type SlotInput,
+  type StatementInfo,
+  type Table,
+  type TableColumn,
+} from "../inspector.js";
+import { readRelations, readSchema, type Select } from "./catalog.js";
+import { codec } from "./codec.js";
+import { classify, isServerError } from "./faults.js";
+import { type Field, factsOf, hasFlag } from "./result-types.js";
+import { spelling, TEMPORAL_CASTS } from "./spelling.js";
+import { typeOf } from "./types.js";
+
+const { quote } = spelling;
+const BEFORE_A_ROW_COUNT = /\b(?:limit|offset|first|next)\s*$|\blimit\s+\S+\s*,\s*$/i;
+const WRITTEN_TABLE = /\b(?:into|from)\s+((?:`[^`]+`|[^\s`(])+)/i;
+
+export class MysqlInspector implements Inspector {
+  private readonly schemas = new Map<string, (relation: Relation) => Table>();
+
+  constructor(
+    private readonly run: (text: string, values: string[]) => Promise<Result>,
+    private readonly prepare: (text: string) => Promise<Field[]>,
+  ) {}
+
+  relations(): Promise<Relation[]> {
+    return readRelations(this.select);
+  }
+
+  async tables(relations: readonly Relation[]): Promise<Table[]> {
+    const tables: Table[] = [];
+    for (const relation of relations) {
+      const table = await this.table(relation);
+      const columns: TableColumn[] = [];
+      for (const column of table.columns) columns.push(await this.refine(column, table));
+      tables.push({ ...table, columns });
+    }
+    return tables;
+  }
+
+  async describe(template: Template, slots: readonly SlotInput[]): Promise<StatementInfo> {
+    const inputs = new Map<string, InputInfo>();
+    for (const { name, declared } of slots) {
+      const type = declared && codec.storedType(declared);
+      if (type) inputs.set(name, { type, cast: true });
+    }
+    const { text } = render(
+      fill(template, (_slot, i) => {
+        const isRowCount = BEFORE_A_ROW_COUNT.test(template.parts.slice(0, i + 1).join("?"));
+        return isRowCount ? "?" : typedPlaceholder(slots[i]?.declared);
+      }),
+      false,
+    );
+    const { verb } = shapeOf(template);
+    if (verb === "call") await this.assertProcedure(template);
+    try {
+      const fields = await this.prepare(text);
+      if (verb === "call") return { inputs, columns: undefined };
+      const columns: ResultColumn[] = [];
+      for (const field of fields.length > 0 ? fields : await this.returned(template, text)) {
+        columns.push(await this.resultColumn(field));
+      }
+      return { inputs, columns };
+    } catch (error) {
+      if (!isServerError(error) || classify(error).kind === "connection") throw error;
+      const line = /at line (\d+)$/.exec(error.message)?.[1];
+      throw new DescribeError(error.message.replace(/; check the manual .* to use| at line \d+$/gs, ""), {
+        line: line ? Number(line) - 1 : undefined,
+      });
+    }
+  }
+
+  /** MariaDB does not describe a RETURNING list, but it does describe the same list in a select. */
+  private async returned({ tokens }: Template, text: string): Promise<Field[]> {
+    if (!tokens.some((token) => token.kind === "word" && token.text.toLowerCase() === "returning")) return [];
+    const list = text.split(/\breturning\b/i).at(-1);
+    return this.prepare(`select ${list}\nfrom ${WRITTEN_TABLE.exec(text)?.[1]}`);
+  }
+
+  /** Preparing a CALL checks neither the procedure's name nor the number of its arguments. */
+  private async assertProcedure({ tokens }: Template): Promise<void> {
+    const texts = tokens.map((token) => token.text.replaceAll("`", ""));
+    const [schema, name = ""] = texts[2] === "." ? [texts[1], texts[3]] : ["", texts[1]];
+    const [routine] = await this.select(
+      `select (select count(*) from information_schema.parameters p where p.specific_schema = r.routine_schema
+               and p.specific_name = r.routine_name and p.routine_type = r.routine_type) as parameters
+       from information_schema.routines r
+       where routine_type = 'PROCEDURE' and routine_schema = coalesce(nullif(?, ''), database()) and routine_name = ?`,
+      schema ?? "",
+      name,
+    );
+    if (!routine) throw new DescribeError(`there is no procedure ${name}`, {});
+    let depth = 0;
+    let given = texts.includes("(") && texts[texts.indexOf("(") + 1] !== ")" ? 1 : 0;
+    for (const text of texts) {
+      depth += Number(text === "(") - Number(text === ")");
+      given += Number(text === "," && depth === 1);
+    }
+    if (given === Number(routine.parameters)) return;
+    throw new DescribeError(`the procedure ${name} takes ${routine.parameters} arguments, not ${given}`, {});
+  }
+
+  /** The catalog knows more than the result does: an enum's labels, a collation, a comment. */
+  private async resultColumn(field: Field): Promise<ResultColumn> {
+    const described = typeOf(factsOf(field));
+    const relation: Relation = {
+      schema: field.schema ?? "",
+      name: field.orgTable,
+      inDefaultSchema: true,
+      kind: "table",
+    };
+    const table = relation.schema && relation.name ? await this.table(relation) : undefined;
+    const origin = table?.columns.find(({ name, type }) => name === field.orgName && type.kind === described.kind);
+    const keepsType = origin && Boolean(origin.type.enumeration) === (described.sqlName === "enum");
+    return {
+      name: field.name,
+      type: keepsType ? origin.type : described,
+      nullable: !hasFlag(field, "notNull"),
+      comment: origin?.comment,
+    };
+  }
+
+  /** Two facts show only in a prepared statement: MariaDB's JSON, and a view's computed columns. */
+  private async refine(column: TableColumn, table: Table): Promise<TableColumn> {
+    const [source, name] = [`${quote(table.schema)}.${quote(table.name)}`, quote(column.name)];
+    const tryPrepare = (text: string): Promise<Field[] | undefined> =>
+      this.prepare(text).catch((error: unknown) => (isServerError(error) ? undefined : Promise.reject(error)));
+    const isJson =
+      column.type.sqlName === "longtext" &&
+      (await tryPrepare(`select ${name} from ${source}`))?.[0]?.extendedFormat === "json";
+    const isComputed =
+      table.kind === "view" && !table.unwritable && !(await tryPrepare(`update ${source} set ${name} = ${name}`));
+    return {
+      ...column,
+      type: isJson ? typeOf({ dataType: "json" }) : column.type,
+      generated: column.generated || isComputed,
+    };
+  }
+
+  private async table(relation: Relation): Promise<Table> {
+    const tableOf = this.schemas.get(relation.schema) ?? (await readSchema(this.select, relation.schema));
+    this.schemas.set(relation.schema, tableOf);
+    return tableOf(relation);
+  }
+
+  private readonly select: Select = async (text, ...values) => {
+    const { rows, columns = [] } = await this.run(text, values);
+    const names = columns.map((name) => name.toLowerCase());
+    return rows.map((row) => Object.fromEntries(names.map((name, i) => [name, row[i]?.toString()])));
+  };
+}
+
+/** Without a cast the server types `total * ?` as DOUBLE, though it computes with what is bound. */
+function typedPlaceholder(declared: ValueType | undefined): string {
+  if (!declared) return "?";
+  const { kind } = declared;
+  if (isInteger(kind) || kind === "BOOLEAN") return "cast(? as signed)";
+  if (isFloat(kind)) return "cast(? as double)";
+  if (kind === "DECIMAL") return "cast(? as decimal(65, 30))";
+  const target = kind === "BYTES" ? "binary" : TEMPORAL_CASTS[kind];
+  return target ? `cast(? as ${target})` : "?";
+}

@@ -1,0 +1,49 @@
+import { allOf, bind, type StoredType, sql } from "../../sql/fragment.js";
+import { isInteger, type Value } from "../../values/types.js";
+import type { KeyTable } from "../spelling.js";
+import type { KeysType } from "./codec.js";
+
+/** The keys travel as one JSON document, so that any number of them is one prepared statement. */
+export function keyTable(keys: readonly (readonly Value[])[], types: readonly StoredType[]): KeyTable {
+  const document: KeysType = { kind: "JSON", sqlName: "json", comparable: false, parts: types };
+  const columns = types.map((type, part) => `k${part} ${columnType(type)} path '$[${part}]'`).join(", ");
+  return {
+    // The keys lead the join, so that rows are locked in their order and no others are.
+    joined: sql`json_table(${bind(keys, document)}, '$[*]' columns (n for ordinality, ${columns})) k straight_join`,
+    ordinal: "k.n",
+    matches: (expressions) => allOf(types.map((type, part) => equals(expressions[part] as string, `k.k${part}`, type))),
+  };
+}
+
+function columnType({ kind, range, scale }: StoredType): string {
+  if (isInteger(kind)) return range?.[0] === 0n ? "bigint unsigned" : "bigint";
+  switch (kind) {
+    case "DECIMAL":
+      return `decimal(65, ${Math.min(30, (scale ?? 10) + 20)})`;
+    case "FLOAT":
+    case "DOUBLE":
+    case "DATE":
+      return kind;
+    case "TIME":
+      return "time(6)";
+    case "TIMESTAMP":
+    case "TIMESTAMPTZ":
+      return "datetime(6)";
+    default:
+      return "json";
+  }
+}
+
+function equals(expression: string, key: string, type: StoredType): string {
+  if (columnType(type) !== "json") return `${expression} = ${key}`;
+  // Unquoted JSON yields to the column's collation, as a literal does.
+  const text = `json_unquote(${key})`;
+  if (type.kind === "BYTES") return `${expression} = from_base64(${text})`;
+  if (!type.collation) return `${expression} = ${text}`;
+  const converted = `convert(${text} using ${type.collation.split("_", 1)})`;
+  // A character that the column's set lacks would become a question mark, and match one.
+  const intact = type.collation.startsWith("utf8mb4_")
+    ? ""
+    : ` and hex(convert(${converted} using utf8mb4)) = hex(${text})`;
+  return `${expression} = ${converted} collate ${type.collation}${intact}`;
+}

@@ -1,0 +1,215 @@
+import { randomUUID } from "node:crypto";
+import type { EventEmitter } from "node:events";
+import type { Socket } from "node:net";
+import type { PoolConnection, QueryOptions, ResultSetHeader } from "mysql2";
+import type { Query, Result, Session, TransactionMode } from "../driver.js";
+import type { Inspector } from "../inspector.js";
+import { isServerError } from "./faults.js";
+import { MysqlInspector } from "./inspector.js";
+import type { Field } from "./result-types.js";
+
+/** Given with each query, so that they hold on an application's own pool too. */
+const EXACT_VALUES = {
+  rowsAsArray: true,
+  nestTables: false,
+  namedPlaceholders: false,
+  typeCast: true,
+  dateStrings: true,
+  jsonStrings: true,
+  decimalNumbers: false,
+  supportBigNumbers: true,
+  bigNumberStrings: true,
+};
+const STREAM_BATCH = 1_000;
+
+interface Collected {
+  rows: unknown[][];
+  columns?: string[];
+  count: number | null;
+  insertId?: string;
+}
+
+export interface SessionHooks {
+  killQuery(threadId: number): Promise<void>;
+  /** Undoes the gateway's session settings on a connection that others use too. */
+  readonly restore: string | undefined;
+}
+
+export class MysqlSession implements Session {
+  private beginning: TransactionMode | undefined;
+  /** The id of the open XA transaction, inside which a procedure's COMMIT is refused. */
+  private xid: string | undefined;
+  private closed = false;
+  /** mysql2 tells a lost connection to the connection, not to a query that is read as events. */
+  private failPending: ((error: unknown) => void) | undefined;
+  private readonly onError = (error: unknown): void => this.failPending?.(error);
+
+  constructor(
+    private readonly connection: PoolConnection,
+    private readonly hooks: SessionHooks,
+  ) {
+    connection.on("error", this.onError);
+  }
+
+  async run(query: Query): Promise<Result> {
+    if (this.beginning) await this.start(this.beginning);
+    return new Promise((resolve, reject) => {
+      this.execute(query, resolve, reject, (result) => {
+        if (query.maxRows === undefined || result.rows.length <= query.maxRows) return;
+        // The protocol has no other way to stop a result.
+        resolve(result);
+        this.destroy();
+      });
+    });
+  }
+
+  async runReadOnly(query: Query, mode: TransactionMode): Promise<Result> {
+    await this.start({ ...mode, readOnly: true });
+    try {
+      return await this.run(query);
+    } finally {
+      await this.rollback().catch(() => this.destroy());
+    }
+  }
+
+  async *stream(query: Query): AsyncIterator<Result> {
+    await this.start({ readOnly: true });
+    const batches: Result[] = [];
+    let ended = false;
+    let failure: unknown;
+    let wake = (): void => {};
+    const flush = (result: Collected): void => {
+      batches.push({ ...result });
+      result.rows = [];
+      wake();
+    };
+    const onEnd = (result: Collected): void => {
+      ended = true;
+      flush(result);
+    };
+    const onFailure = (error: unknown): void => {
+      failure ??= error;
+      wake();
+    };
+    this.execute(query, onEnd, onFailure, (result) => {
+      if (result.rows.length < STREAM_BATCH) return;
+      this.connection.pause();
+      flush(result);
+    });
+    while (failure === undefined && (!ended || batches.length > 0)) {
+      const batch = batches.shift();
+      if (batch) yield batch;
+      else {
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+          this.connection.resume();
+        });
+      }
+    }
+    if (failure !== undefined) throw failure;
+    await this.rollback();
+  }
+
+  begin(mode: TransactionMode): void {
+    this.beginning = mode;
+  }
+
+  async commit(): Promise<void> {
+    if (this.beginning) return this.rollback();
+    if (!this.xid) return this.command("commit");
+    await this.command(`xa end '${this.xid}'`);
+    await this.command(`xa commit '${this.xid}' one phase`);
+    this.xid = undefined;
+  }
+
+  async rollback(): Promise<void> {
+    const { beginning, xid } = this;
+    this.beginning = this.xid = undefined;
+    if (beginning || this.closed) return;
+    if (!xid) return this.command("rollback");
+    await this.command(`xa end '${xid}'`).catch((error: unknown) => {
+      // After a deadlock the server has ended it already.
+      if (!isServerError(error)) throw error;
+    });
+    await this.command(`xa rollback '${xid}'`);
+  }
+
+  inspector(): Inspector {
+    const prepare = (text: string): Promise<Field[]> =>
+      new Promise((resolve, reject) => {
+        this.connection.prepare(text, (error, statement) => {
+          if (error) return reject(error);
+          this.connection.unprepare(text);
+          resolve((statement as unknown as { columns: Field[] }).columns);
+        });
+      });
+    return new MysqlInspector((text, values) => this.run({ text, values }), prepare);
+  }
+
+  cancel(): Promise<void> {
+    return this.hooks.killQuery(this.connection.threadId);
+  }
+
+  release(): void {
+    if (this.closed) return;
+    const giveBack = (): void => {
+      this.connection.off("error", this.onError);
+      this.connection.release();
+    };
+    if (this.hooks.restore) this.command(this.hooks.restore).then(giveBack, () => this.destroy());
+    else giveBack();
+  }
+
+  destroy(): void {
+    if (this.closed) return;
+    this.closed = true;
+    this.connection.destroy();
+    // That only half-closes the socket, and the server would go on sending rows.
+    (this.connection as unknown as { stream: Socket }).stream.destroy();
+    this.failPending?.(new Error("the connection was closed"));
+  }
+
+  command(text: string): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.failPending = reject;
+      this.connection.query(text, (error) => (error ? reject(error) : resolve()));
+    });
+  }
+
+  private async start({ sealed, readOnly }: TransactionMode): Promise<void> {
+    this.beginning = undefined;
+    if (readOnly && !sealed) return this.command("start transaction read only");
+    // Under the default isolation, a plain read after a lock can return an older snapshot.
+    await this.command(`set transaction isolation level read committed${readOnly ? ", read only" : ""}`);
+    const xid = sealed ? `rowgate-${randomUUID()}` : undefined;
+    await this.command(xid ? `xa start '${xid}'` : "start transaction");
+    this.xid = xid;
+  }
+
+  /** Collects the first result set; a procedure may send more. */
+  private execute(
+    { text, values }: Query,
+    onEnd: (result: Collected) => void,
+    onFailure: (error: unknown) => void,
+    onRow: (result: Collected) => void,
+  ): void {
+    const result: Collected = { rows: [], count: null };
+    this.failPending = onFailure;
+    const options = { ...EXACT_VALUES, sql: text, values } as QueryOptions;
+    const command: EventEmitter = this.connection.execute(options);
+    command.on("fields", (fields: Field[] | undefined) => {
+      if (fields) result.columns ??= fields.map((field) => field.name);
+    });
+    command.on("result", (row: unknown[] | ResultSetHeader, resultSet: number) => {
+      if (!Array.isArray(row)) {
+        result.count = Number(row.affectedRows);
+        if (row.insertId) result.insertId = String(row.insertId);
+      } else if (resultSet === 0 && !this.closed) {
+        result.rows.push(row);
+        onRow(result);
+      }
+    });
+    command.on("error", onFailure);
+    command.on("end", () => onEnd(result));
+  }
+}

@@ -1,0 +1,109 @@
+import { bind, join, type Parameter, type Sql, type StoredType, sql } from "../../sql/fragment.js";
+import type { Lexicon } from "../../sql/lexer.js";
+import { isInteger, type Kind, type Value } from "../../values/types.js";
+import type { Comparison, Spelling } from "../spelling.js";
+import { keyTable } from "./key-table.js";
+
+export const lexicon: Lexicon = {
+  string: /'(?:[^'\\]|\\.|'')*'|"(?:[^"\\]|\\.|"")*"/sy,
+  quotedName: /`(?:[^`]|``)*`/y,
+  lineComment: /(?:#|--(?=\s|$))[^\n]*/y,
+  quotes: "'\"`",
+  nestedComments: false,
+  dollarQuotes: false,
+  questionOperator: false,
+};
+
+/** The server sorts by only the start of a long value, but compares all of it. Cursors need the two to agree. */
+export const SORTED_CHARACTERS = 1024;
+
+/** Numbers need no cast: they are bound with their type, and `limit` takes only a bare parameter. */
+export const TEMPORAL_CASTS: Readonly<Partial<Record<Kind, string>>> = {
+  DATE: "date",
+  TIME: "time(6)",
+  TIMESTAMP: "datetime(6)",
+  TIMESTAMPTZ: "datetime(6)",
+};
+
+function cast(parameter: Parameter): Sql {
+  const target = TEMPORAL_CASTS[parameter.type.kind];
+  return target ? sql`cast(${parameter} as ${target})` : parameter;
+}
+
+/** Lists are padded to a power of two, so that few distinct statements are prepared. */
+function isIn(expression: Sql, values: readonly Value[], type: StoredType): Sql {
+  const length = 2 ** Math.ceil(Math.log2(values.length));
+  const padded = Array.from({ length }, (_, i) => bind(values[Math.min(i, values.length - 1)] ?? null, type));
+  return sql`${expression} in (${join(padded)})`;
+}
+
+/** The server sorts an enum by position but compares it as text, so a range becomes a list of labels. */
+function compare(expression: Sql, comparison: Comparison, value: Value, type: StoredType): Sql {
+  const labels = type.enumeration?.labels;
+  if (!labels || comparison === "=" || comparison === "<>")
+    return sql`${expression} ${comparison} ${bind(value, type)}`;
+  const at = labels.indexOf(String(value)) + Number(comparison === ">" || comparison === "<=");
+  const range = comparison.startsWith(">") ? labels.slice(at) : labels.slice(0, at);
+  // Unlike `false`, this is unknown for a null, as the comparison would be.
+  return range.length > 0 ? isIn(expression, range, type) : sql`${expression} <> ${expression}`;
+}
+
+function isLong({ kind, sqlName, length, enumeration }: StoredType): boolean {
+  const isString = (kind === "STRING" && !enumeration) || (kind === "BYTES" && sqlName !== "varbinary");
+  return isString && (length ?? Number.POSITIVE_INFINITY) > SORTED_CHARACTERS;
+}
+
+export const spelling: Spelling = {
+  numberedParameters: false,
+  nullsSortFirst: true,
+  hasLateral: false,
+  hasReturning: false,
+  seeksThroughOr: true,
+  defaultValues: "() values ()",
+  checkDeferred: undefined,
+  clock: "cast(unix_timestamp(now(3)) * 1000 as signed)",
+  tableOptions: " engine = InnoDB character set utf8mb4 collate utf8mb4_bin",
+
+  quote: (name) => `\`${name.replaceAll("`", "``")}\``,
+  cast,
+
+  literal(parameter) {
+    const { kind, collation } = parameter.type;
+    if (collation) return sql`convert(${parameter} using ${collation.split("_", 1)}) collate ${collation}`;
+    return isInteger(kind) ? sql`${parameter} + 0` : cast(parameter);
+  },
+
+  output: (expression, type) => (type.sqlName === "geometry" ? `st_astext(${expression})` : expression),
+  compare,
+  isIn,
+
+  text(expression, type, ignoreCase) {
+    const text = sql`convert(${expression} using utf8mb4)`;
+    if (ignoreCase === undefined) return type.kind === "STRING" ? expression : text;
+    return sql`${ignoreCase ? sql`lower(${text})` : text} collate utf8mb4_bin`;
+  },
+
+  // This also turns a SET, or an enum whose labels are unknown, into the text that a cursor holds.
+  sortKey: (expression, type) => (isLong(type) ? `left(${expression}, ${SORTED_CHARACTERS})` : expression),
+
+  sortValue(value, type) {
+    if (typeof value !== "string" || value.length <= SORTED_CHARACTERS || !isLong(type)) return value;
+    if (type.kind === "BYTES") return Buffer.from(value, "base64").subarray(0, SORTED_CHARACTERS).toString("base64");
+    return [...value.slice(0, 2 * SORTED_CHARACTERS)].slice(0, SORTED_CHARACTERS).join("");
+  },
+
+  orderTerm(sortKey, descending, nullsFirst) {
+    const nulls = nullsFirst === undefined ? "" : `${sortKey} is ${nullsFirst ? "not null" : "null"}, `;
+    return `${nulls}${sortKey}${descending ? " desc" : ""}`;
+  },
+
+  keyTable,
+  lockRows: () => "for update",
+  lockNamed: (_name, row, exclusive) => sql`${row} ${exclusive ? "for update" : "lock in share mode"}`,
+
+  nextTimestamp({ scale = 0 }, previous) {
+    const now = `now(${scale})`;
+    if (previous === undefined) return now;
+    return `greatest(${now}, coalesce(${previous} + interval ${10 ** (6 - scale)} microsecond, ${now}))`;
+  },
+};

@@ -1,0 +1,63 @@
+export const RELATIONS = `
+  select n.nspname as schema, c.relname as name, pg_table_is_visible(c.oid) as "inDefaultSchema",
+    case when c.relispartition then 'partition' when c.relkind in ('v', 'm') then 'view' else 'table' end as kind
+  from pg_class c join pg_namespace n on n.oid = c.relnamespace
+  where c.relkind in ('r', 'p', 'v', 'm', 'f') and n.nspname !~ '^pg_' and n.nspname <> 'information_schema'
+  order by 1, 2`;
+
+const columnNames = (table: string, numbers: string): string => `
+  array(select attname from unnest(${numbers}) with ordinality u(number, place)
+        join pg_attribute on attrelid = ${table} and attnum = number order by place)`;
+
+const COLUMNS = `
+  select a.attname as name, a.atttypid::int8 as oid, a.atttypmod as modifier, not a.attnotnull as nullable,
+    col_description(c.oid, a.attnum) as comment,
+    case when a.attcollation <> t.typcollation then a.attcollation::regcollation::text end as collation,
+    a.attgenerated <> '' or a.attidentity = 'a'
+      or (c.relkind = 'v' and not pg_column_is_updatable(c.oid, a.attnum, false)) as generated,
+    a.atthasdef or a.attidentity <> '' or t.typdefault is not null as "hasDefault"
+  from pg_attribute a join pg_type t on t.oid = a.atttypid
+  where a.attrelid = c.oid and a.attnum > 0 and not a.attisdropped
+  order by a.attnum`;
+
+/** Unique indexes stand in for the constraints that they enforce, and cover those that have none. */
+const CONSTRAINTS = `
+  select i.indexrelid::regclass::text as sort, (select relname from pg_class where oid = i.indexrelid) as name,
+    case when i.indisprimary then 'primary' else 'unique' end as kind,
+    ${columnNames("c.oid", "(i.indkey::int2[])[0:i.indnkeyatts - 1]")} as columns,
+    i.indpred is not null or i.indexprs is not null or not i.indisunique as partial, null::json as target
+  from pg_index i where i.indrelid = c.oid and (i.indisunique or i.indisexclusion)
+  union all
+  select k.conname::text, k.conname, case k.contype when 'f' then 'foreign' else 'check' end,
+    ${columnNames("c.oid", "k.conkey")}, false,
+    (select json_build_object('schema', nspname, 'name', relname, 'columns', ${columnNames("f.oid", "k.confkey")})
+     from pg_class f join pg_namespace on pg_namespace.oid = f.relnamespace where f.oid = k.confrelid)
+  from pg_constraint k where k.conrelid = c.oid and k.contype in ('f', 'c') and k.conparentid = 0
+  order by 1`;
+
+const READ_BY_VIEW = `
+  select distinct nspname as schema, b.relname as name
+  from pg_rewrite r
+  join pg_depend d on d.classid = 'pg_rewrite'::regclass and d.objid = r.oid and d.refclassid = 'pg_class'::regclass
+  join pg_class b on b.oid = d.refobjid and b.oid <> c.oid
+  join pg_namespace on pg_namespace.oid = b.relnamespace
+  where r.ev_class = c.oid and c.relkind = 'v'`;
+
+/** A view counts as updatable only without its triggers, since those cannot lock its rows. */
+export const TABLES = `
+  select w.place, obj_description(c.oid, 'pg_class') as comment,
+    case when c.relkind = 'f' then 'it is a foreign table'
+         when c.relkind = 'm' then 'it is a materialized view'
+         when c.relkind = 'v' and pg_relation_is_updatable(c.oid, false) = 0
+           then 'the database cannot update this view by itself' end as unwritable,
+    (select coalesce(json_agg(x), '[]') from (${READ_BY_VIEW}) x) as reads,
+    (select coalesce(json_agg(x), '[]') from (${COLUMNS}) x) as columns,
+    (select coalesce(json_agg(x), '[]') from (${CONSTRAINTS}) x) as constraints
+  from unnest($1::name[], $2::name[]) with ordinality w(schema, name, place)
+  join pg_namespace n on n.nspname = w.schema
+  join pg_class c on c.relnamespace = n.oid and c.relname = w.name`;
+
+export const ORIGINS = `
+  select o.place, a.attnotnull as "notNull", col_description(a.attrelid, a.attnum) as comment
+  from unnest($1::oid[], $2::int2[]) with ordinality o(relation, number, place)
+  join pg_attribute a on a.attrelid = o.relation and a.attnum = o.number`;

@@ -1,0 +1,73 @@
+import pg from "pg";
+import type { StoredType } from "../../sql/fragment.js";
+import { readTemporal } from "../../values/temporal.js";
+import { isTemporal, type Kind, type Value, ValueError } from "../../values/types.js";
+import type { Codec } from "../dialect.js";
+import { NAMES } from "./types.js";
+
+type Decoder = (text: string) => Value;
+type TextArray = (string | null | TextArray)[];
+
+const TEXT_ARRAY: number = 1009;
+const parseArray: (text: string) => TextArray = pg.types.getTypeParser(TEXT_ARRAY);
+const parseBytes: (text: string) => Buffer = pg.types.getTypeParser(pg.types.builtins.BYTEA);
+
+/** NaN and the infinities stay text. */
+function readNumber(text: string): Value {
+  const number = Number(text);
+  return Number.isFinite(number) ? number : text;
+}
+
+function scalarDecoder(kind: Kind): Decoder {
+  if (isTemporal(kind)) return (text) => readTemporal(kind, text);
+  switch (kind) {
+    case "BOOLEAN":
+      return (text) => text === "t";
+    case "SHORT":
+    case "INTEGER":
+    case "FLOAT":
+    case "DOUBLE":
+      return readNumber;
+    case "BYTES":
+      return (text) => parseBytes(text).toString("base64");
+    default:
+      return (text) => text;
+  }
+}
+
+function encodeScalar(value: Value, kind: Kind): string {
+  if (kind === "BYTES") return `\\x${Buffer.from(String(value), "base64").toString("hex")}`;
+  if (typeof value !== "string") return Object.is(value, -0) ? "-0" : String(value);
+  if (value.includes("\0")) throw new ValueError("PostgreSQL text cannot hold the character U+0000");
+  return value;
+}
+
+function encodeElement(value: Value, kind: Kind): string {
+  if (value === null) return "NULL";
+  if (typeof value === "number") return encodeScalar(value, kind);
+  if (Array.isArray(value)) return `{${value.map((element) => encodeElement(element, kind)).join(",")}}`;
+  return `"${encodeScalar(value, kind).replace(/["\\]/g, "\\$&")}"`;
+}
+
+export const codec: Codec = {
+  storedType(declared): StoredType | undefined {
+    const kind = declared.kind === "BYTE" ? "SHORT" : declared.kind;
+    const sqlName = NAMES[kind][0] ?? "text";
+    return { kind, list: declared.list ?? false, sqlName, comparable: !declared.list && kind !== "JSON" };
+  },
+
+  decoder(type) {
+    const scalar = scalarDecoder(type.kind);
+    if (!type.list) return scalar as (raw: unknown) => Value;
+    const element = (item: TextArray[number]): Value => {
+      if (item === null) return null;
+      return Array.isArray(item) ? item.map(element) : scalar(item);
+    };
+    return (raw) => element(parseArray(raw as string));
+  },
+
+  encode(value, type) {
+    if (value === null) return null;
+    return type.list ? encodeElement(value, type.kind) : encodeScalar(value, type.kind);
+  },
+};

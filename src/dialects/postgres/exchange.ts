@@ -1,0 +1,132 @@
+import type { Connection, FieldDef, Submittable } from "pg";
+import type { Query, Result } from "../driver.js";
+import { PreparedStatements } from "./prepared.js";
+
+/** The messages that pg's `Connection` can send, which its published types spell wrongly. */
+interface Wire extends Pick<Connection, "stream" | "once" | "off"> {
+  parse(message: { name: string; text: string }): void;
+  bind(message: { statement: string; values: readonly unknown[] }): void;
+  describe(message: { type: "P" | "S"; name: string }): void;
+  execute(message: { rows: number }): void;
+  close(message: { type: "S"; name: string }): void;
+  sync(): void;
+}
+
+export interface TaggedResult extends Result {
+  readonly tag: string;
+}
+
+/**
+ * Several statements in one round trip. pg's own `Query` sends one at a time, never closes a
+ * prepared statement, and turns rows into objects that we would only take apart again.
+ */
+export class Exchange implements Submittable {
+  private readonly results: TaggedResult[] = [];
+  /** For each query, the name under which this exchange prepares it. */
+  private readonly newNames: (string | undefined)[] = [];
+  private rows: unknown[][] = [];
+  private columns: string[] | undefined;
+
+  constructor(
+    private readonly queries: readonly Query[],
+    private readonly prepared: PreparedStatements | undefined,
+    private readonly resolve: (results: TaggedResult[]) => void,
+    private readonly reject: (error: unknown) => void,
+  ) {}
+
+  submit(connection: Connection): void {
+    const wire = connection as unknown as Wire;
+    wire.stream.cork();
+    for (const name of this.prepared?.takeClosing() ?? []) wire.close({ type: "S", name });
+    for (const { text, values, named, maxRows } of this.queries) {
+      const known = this.prepared?.nameOf(text);
+      const name = known ?? (this.prepared ? PreparedStatements.newName() : "");
+      this.newNames.push(known ? undefined : name);
+      if (!known) wire.parse({ name, text });
+      wire.bind({ statement: name, values });
+      if (named) wire.describe({ type: "P", name: "" });
+      wire.execute({ rows: maxRows === undefined ? 0 : maxRows + 1 });
+    }
+    wire.sync();
+    wire.stream.uncork();
+  }
+
+  handleRowDescription({ fields }: { fields: FieldDef[] }): void {
+    this.columns = fields.map((field) => field.name);
+  }
+
+  handleDataRow({ fields }: { fields: unknown[] }): void {
+    this.rows.push(fields);
+  }
+
+  handleCommandComplete({ text: tag }: { text: string }): void {
+    const at = this.results.length;
+    const name = this.newNames[at];
+    if (name) this.prepared?.add((this.queries[at] as Query).text, name);
+    const count = Number.parseInt(tag.slice(tag.lastIndexOf(" ") + 1), 10);
+    this.results.push({ rows: this.rows, columns: this.columns, count: Number.isNaN(count) ? null : count, tag });
+    this.rows = [];
+    this.columns = undefined;
+  }
+
+  handlePortalSuspended(): void {
+    this.handleCommandComplete({ text: "" });
+  }
+
+  handleError(error: unknown): void {
+    // The failed statement may or may not have been prepared. Closing it is right either way.
+    const name = this.newNames[this.results.length];
+    if (name) this.prepared?.close(name);
+    this.reject(error);
+  }
+
+  handleReadyForQuery(): void {
+    this.resolve(this.results);
+  }
+}
+
+export interface Described {
+  readonly parameters: readonly number[];
+  readonly fields: readonly FieldDef[];
+}
+
+/** Parses and describes a statement, and does not run it. */
+export class Describe implements Submittable {
+  private parameters: number[] = [];
+  private fields: FieldDef[] = [];
+  private stopListening: (() => void) | undefined;
+
+  constructor(
+    private readonly text: string,
+    private readonly resolve: (described: Described) => void,
+    private readonly reject: (error: unknown) => void,
+  ) {}
+
+  submit(connection: Connection): void {
+    const wire = connection as unknown as Wire;
+    // pg's client does not pass this message on.
+    const listener = (message: { dataTypeIDs: number[] }): void => {
+      this.parameters = message.dataTypeIDs;
+    };
+    wire.once("parameterDescription", listener);
+    this.stopListening = () => wire.off("parameterDescription", listener);
+    wire.stream.cork();
+    wire.parse({ name: "", text: this.text });
+    wire.describe({ type: "S", name: "" });
+    wire.sync();
+    wire.stream.uncork();
+  }
+
+  handleRowDescription({ fields }: { fields: FieldDef[] }): void {
+    this.fields = fields;
+  }
+
+  handleError(error: unknown): void {
+    this.stopListening?.();
+    this.reject(error);
+  }
+
+  handleReadyForQuery(): void {
+    this.resolve({ parameters: this.parameters, fields: this.fields });
+  }
+}

@@ -1,0 +1,50 @@
+import type { DatabaseError } from "pg";
+import type { Fault, FaultKind } from "../dialect.js";
+
+/** By SQLSTATE, or by its class. */
+const KINDS: Readonly<Record<string, FaultKind>> = {
+  "08": "connection",
+  "22": "value",
+  "23": "check",
+  "23001": "foreignKey",
+  "23502": "notNull",
+  "23503": "foreignKey",
+  "23505": "unique",
+  "23P01": "unique",
+  "25P03": "connection",
+  "26000": "stale",
+  "40001": "deadlock",
+  "40P01": "deadlock",
+  "42804": "stale",
+  "42846": "stale",
+  "42883": "stale",
+  "53300": "connection",
+  "54000": "value",
+  "55P03": "timeout",
+  "57": "connection",
+  "57014": "timeout",
+  P0: "raised",
+};
+
+const REASONS: Readonly<Record<string, string>> = {
+  "22001": "is too long",
+  "22003": "is out of range",
+  "22008": "is out of range",
+  "22012": "leads to a division by zero",
+  "54000": "is too large",
+};
+
+/** Whether the server itself sent this error. Not by `instanceof`: a borrowed pool has its own copy of pg. */
+export function isServerError(error: unknown): error is DatabaseError {
+  return error instanceof Error && "severity" in error && "code" in error;
+}
+
+export function classify(error: unknown): Fault {
+  if (!isServerError(error) || error.severity === "FATAL" || error.severity === "PANIC") return { kind: "connection" };
+  const { code = "", table, constraint, column, routine } = error;
+  // RAISE may carry any SQLSTATE, and its text is written for users.
+  if (routine === "exec_stmt_raise" && !code.startsWith("40")) return { kind: "raised", reason: error.message };
+  if (routine === "RevalidateCachedQuery" || error.message.startsWith("cache lookup failed")) return { kind: "stale" };
+  const kind = KINDS[code] ?? KINDS[code.slice(0, 2)] ?? "other";
+  return { kind, table, constraint, column, reason: kind === "raised" ? error.message : REASONS[code] };
+}

@@ -1,0 +1,112 @@
+import { connect as connectSocket } from "node:net";
+import type { PoolClient } from "pg";
+import type { Query, Result, Session, TransactionMode } from "../driver.js";
+import type { Inspector } from "../inspector.js";
+import { Describe, type Described, Exchange, type TaggedResult } from "./exchange.js";
+import { isServerError } from "./faults.js";
+import { PostgresInspector } from "./inspector.js";
+import type { PreparedStatements } from "./prepared.js";
+
+const control = (text: string): Query => ({ text, values: [] });
+const BEGIN = control("begin isolation level read committed");
+const BEGIN_READ_ONLY = control("begin read only");
+const COMMIT = control("commit");
+const ROLLBACK = control("rollback");
+const FETCH: Query = { ...control("fetch 1000 from rowgate_stream"), named: true };
+const CANCEL_REQUEST = 80_877_102;
+const CANCEL_MILLISECONDS = 2_000;
+
+/** What pg keeps on a client and leaves out of its types. */
+interface Backend {
+  readonly processID: number;
+  readonly secretKey: number;
+}
+
+export class PostgresSession implements Session {
+  private beginning: Query | undefined;
+
+  constructor(
+    private readonly client: PoolClient,
+    private readonly prepared: PreparedStatements | undefined,
+    private readonly embedded: boolean,
+  ) {}
+
+  async run(query: Query): Promise<Result> {
+    const queries = this.beginning ? [this.beginning, query] : [query];
+    this.beginning = undefined;
+    return (await this.exchange(queries, this.prepared))[queries.length - 1] as Result;
+  }
+
+  async runReadOnly(query: Query): Promise<Result> {
+    try {
+      return (await this.exchange([BEGIN_READ_ONLY, query, ROLLBACK], this.prepared))[1] as Result;
+    } catch (error) {
+      if (isServerError(error) && error.severity !== "FATAL") await this.rollback();
+      throw error;
+    }
+  }
+
+  async *stream({ text, values }: Query): AsyncIterator<Result> {
+    await this.exchange([BEGIN_READ_ONLY, { text: `declare rowgate_stream no scroll cursor for ${text}`, values }]);
+    for (;;) {
+      const batch = (await this.exchange([FETCH]))[0] as Result;
+      if (batch.rows.length === 0) break;
+      yield batch;
+    }
+    await this.rollback();
+  }
+
+  begin({ readOnly }: TransactionMode): void {
+    this.beginning = readOnly ? BEGIN_READ_ONLY : BEGIN;
+  }
+
+  async commit(): Promise<void> {
+    if (this.beginning) return this.rollback();
+    const [result] = await this.exchange([COMMIT], this.prepared);
+    if (result?.tag === "COMMIT") return;
+    // PostgreSQL answers the COMMIT of a failed transaction by rolling back, without an error.
+    throw Object.assign(new Error("the transaction had already failed"), { severity: "ERROR", code: "25P02" });
+  }
+
+  async rollback(): Promise<void> {
+    if (!this.beginning) await this.exchange([ROLLBACK]);
+    this.beginning = undefined;
+  }
+
+  inspector(): Inspector {
+    return new PostgresInspector(
+      async (text, values) => (await this.exchange([{ text, values }]))[0] as Result,
+      (text) => new Promise<Described>((resolve, reject) => this.client.query(new Describe(text, resolve, reject))),
+    );
+  }
+
+  /** Uses the protocol's own request, which needs no free connection slot and passes through a pooler. */
+  async cancel(): Promise<void> {
+    if (this.embedded) return;
+    const { host, port, processID, secretKey } = this.client as PoolClient & Backend;
+    const request = Buffer.alloc(16);
+    [request.length, CANCEL_REQUEST, processID, secretKey].forEach((word, i) => {
+      request.writeInt32BE(word, i * 4);
+    });
+    const socket = host.startsWith("/") ? connectSocket(`${host}/.s.PGSQL.${port}`) : connectSocket(port, host);
+    await new Promise<void>((resolve, reject) => {
+      socket.setTimeout(CANCEL_MILLISECONDS, () => socket.destroy());
+      socket.on("error", reject).on("close", () => resolve());
+      socket.resume().write(request);
+    });
+  }
+
+  release(): void {
+    this.client.release();
+  }
+
+  destroy(): void {
+    // A polite goodbye would wait for ever on a server that has gone silent.
+    this.client.connection.stream.destroy();
+    this.client.release(true);
+  }
+
+  private exchange(queries: readonly Query[], prepared?: PreparedStatements): Promise<TaggedResult[]> {
+    return new Promise((resolve, reject) => this.client.query(new Exchange(queries, prepared, resolve, reject)));
+  }
+}

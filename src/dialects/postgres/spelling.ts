@@ -1,0 +1,95 @@
+import { allOf, bind, join, type Parameter, type Sql, type StoredType, sql } from "../../sql/fragment.js";
+import type { Lexicon } from "../../sql/lexer.js";
+import type { Spelling } from "../spelling.js";
+import type { PostgresType } from "./types.js";
+
+export const lexicon: Lexicon = {
+  string: /[eE]'(?:[^'\\]|\\.|'')*'|'(?:[^']|'')*'/sy,
+  quotedName: /"(?:[^"]|"")*"/y,
+  lineComment: /--[^\n\r]*/y,
+  quotes: `'"`,
+  nestedComments: true,
+  dollarQuotes: true,
+  questionOperator: true,
+};
+
+export function castName(type: StoredType): string {
+  return type.list ? `${type.sqlName}[]` : type.sqlName;
+}
+
+function cast(parameter: Parameter): Sql {
+  return sql`cast(${parameter} as ${castName(parameter.type)})`;
+}
+
+/** No operator takes a domain over an enum. */
+function comparand<T extends Sql>(expression: T, type: PostgresType): T | Sql {
+  return type.isDomain && type.enumeration ? sql`cast(${expression} as ${type.sqlName})` : expression;
+}
+
+export const spelling: Spelling = {
+  numberedParameters: true,
+  nullsSortFirst: false,
+  hasLateral: true,
+  hasReturning: true,
+  seeksThroughOr: false,
+  defaultValues: "default values",
+  checkDeferred: "set constraints all immediate",
+  clock: "cast(extract(epoch from clock_timestamp()) * 1000 as bigint)",
+  tableOptions: "",
+
+  quote: (name) => `"${name.replaceAll('"', '""')}"`,
+  cast,
+  literal: (parameter) =>
+    parameter.type.collation ? sql`${cast(parameter)} collate ${parameter.type.collation}` : cast(parameter),
+  output: (expression) => expression,
+  compare: (expression, comparison, value, type) =>
+    sql`${comparand(expression, type)} ${comparison} ${bind(value, type)}`,
+  isIn: (expression, values, type) =>
+    sql`${comparand(expression, type)} = any(${bind(values, { ...type, list: true })})`,
+
+  text(expression, type, ignoreCase) {
+    const isText = type.kind === "STRING" && !type.enumeration;
+    const text = isText && ignoreCase === undefined ? expression : sql`cast(${expression} as text)`;
+    if (ignoreCase === undefined) return text;
+    return ignoreCase ? sql`lower(${text} collate "default")` : sql`(${text} collate "C")`;
+  },
+
+  sortKey: (expression, type: PostgresType) =>
+    type.isDomain && type.enumeration ? `cast(${expression} as ${type.sqlName})` : expression,
+  sortValue: (value) => value,
+
+  orderTerm(sortKey, descending, nullsFirst) {
+    const nulls = nullsFirst === undefined ? "" : ` nulls ${nullsFirst ? "first" : "last"}`;
+    return `${sortKey}${descending ? " desc" : ""}${nulls}`;
+  },
+
+  keyTable(keys, types) {
+    const arrays = types.map((type, part) =>
+      cast(
+        bind(
+          keys.map((key) => key[part] ?? null),
+          { ...type, list: true },
+        ),
+      ),
+    );
+    const names = types.map((_type, part) => `k${part}`);
+    return {
+      joined: sql`unnest(${join(arrays)}) with ordinality k(${names.join(", ")}, n) join`,
+      ordinal: "k.n",
+      matches: (expressions) =>
+        allOf(types.map((type, part) => sql`${comparand(expressions[part] as string, type)} = k.${`k${part}`}`)),
+    };
+  },
+
+  // Unlike FOR UPDATE, this lets other transactions add rows that refer to these.
+  lockRows: (alias) => `for no key update of ${alias}`,
+  // A shared row lock lets later sharers pass a waiting writer for ever; an advisory lock queues fairly.
+  lockNamed: (name, _row, exclusive) =>
+    sql`select pg_advisory_xact_lock${exclusive ? "" : "_shared"}(hashtext(${bind(name, { kind: "STRING", sqlName: "text", comparable: true })}))`,
+
+  nextTimestamp(type, previous) {
+    const now = `cast(clock_timestamp() as ${type.sqlName})`;
+    const tick = `interval '${10 ** (6 - (type.scale ?? 6))} microseconds'`;
+    return previous === undefined ? now : `greatest(${now}, ${previous} + ${tick})`;
+  },
+};

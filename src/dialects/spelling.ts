@@ -1,0 +1,59 @@
+import type { Parameter, Sql, StoredType } from "../sql/fragment.js";
+import type { Value } from "../values/types.js";
+
+export type Comparison = "=" | "<>" | "<" | "<=" | ">" | ">=";
+
+/** Keys as a table to join, so that the database decides which rows equal each. */
+export interface KeyTable {
+  /** Ends in a join keyword, which the table to search follows. */
+  readonly joined: Sql;
+  /** The key's position, counted from 1. */
+  readonly ordinal: string;
+  /** The condition that these expressions, one for each part of the key, equal it. */
+  matches(expressions: readonly string[]): Sql;
+}
+
+/** The SQL that differs between databases, and what each can do. */
+export interface Spelling {
+  readonly numberedParameters: boolean;
+  /** Whether nulls come first in ascending order. */
+  readonly nullsSortFirst: boolean;
+  readonly hasLateral: boolean;
+  readonly hasReturning: boolean;
+  /** Whether an index serves `a > 1 or (a = 1 and b > 2)`. If not, it serves `(a, b) > (1, 2)`. */
+  readonly seeksThroughOr: boolean;
+  /** Follows `insert into t` when no column is given. */
+  readonly defaultValues: string;
+  /** Checks the deferred constraints now, if the database has any. */
+  readonly checkDeferred: string | undefined;
+  /** Milliseconds since 1970 by the database's clock, which moves on within a transaction. */
+  readonly clock: string;
+  /** Follows the column list of `create table`. */
+  readonly tableOptions: string;
+
+  quote(name: string): string;
+  /** A parameter that states its type. */
+  cast(parameter: Parameter): Sql;
+  /** A value as a result column of its own type. */
+  literal(parameter: Parameter): Sql;
+  /** A column as it stands in a select list. */
+  output(expression: string, type: StoredType): string;
+  compare(expression: Sql, comparison: Comparison, value: Value, type: StoredType): Sql;
+  /** `values` is not empty. */
+  isIn(expression: Sql, values: readonly Value[], type: StoredType): Sql;
+  /** An expression as text. Given `ignoreCase`, the collation no longer decides about case. */
+  text(expression: Sql, type: StoredType, ignoreCase?: boolean): Sql;
+  /** What is sorted, and compared with a cursor, for a column. */
+  sortKey(expression: string, type: StoredType): string;
+  /** What a cursor's value is in terms of `sortKey`. */
+  sortValue(value: Value, type: StoredType): Value;
+  /** `nullsFirst` is given only where it differs from the database's own order. */
+  orderTerm(sortKey: string, descending: boolean, nullsFirst?: boolean): string;
+  keyTable(keys: readonly (readonly Value[])[], types: readonly StoredType[]): KeyTable;
+  /** Ends a select that locks the rows of the table with this alias. */
+  lockRows(alias: string): string;
+  /** Takes a database-wide lock until the transaction ends. `row` selects one row that stands for it. */
+  lockNamed(name: string, row: Sql, exclusive: boolean): Sql;
+  /** The present, or a tick after `previous` if that is later, as a value of a timestamp type. */
+  nextTimestamp(type: StoredType, previous?: string): string;
+}

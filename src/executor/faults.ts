@@ -1,0 +1,36 @@
+import type { Fault } from "../dialects/dialect.js";
+import { type ErrorCode, GatewayError } from "../errors.js";
+
+/** A statement's failure, classified. The driver's own error is the `cause`. */
+export class DatabaseError extends GatewayError {
+  constructor(
+    readonly fault: Fault,
+    connection: string,
+    cause: unknown,
+  ) {
+    super(...explain(fault, connection), { cause });
+  }
+}
+
+export function hasFault(error: unknown, ...kinds: Fault["kind"][]): error is DatabaseError {
+  return error instanceof DatabaseError && kinds.includes(error.fault.kind);
+}
+
+function explain({ kind, reason }: Fault, connection: string): [ErrorCode, string] {
+  switch (kind) {
+    case "connection":
+      return ["UNAVAILABLE", `The database of connection "${connection}" cannot be reached.`];
+    case "deadlock":
+      return ["UNAVAILABLE", "The transaction kept colliding with others. Nothing was written; try again."];
+    case "timeout":
+      return ["TIMEOUT", "The database stopped the statement before it was done."];
+    case "tooManyValues":
+      return ["LIMIT_EXCEEDED", "The request holds more values than the database takes in one statement."];
+    case "value":
+      return ["BAD_USER_INPUT", `A value ${reason ?? "is not valid for its type"}.`];
+    case "raised":
+      return ["BAD_USER_INPUT", reason ?? "The database raised an error."];
+    default:
+      return ["INTERNAL", "The database refused the statement."];
+  }
+}

@@ -1,0 +1,78 @@
+import type { Driver, Session } from "../dialects/driver.js";
+import { GatewayError } from "../errors.js";
+import { DatabaseError } from "./faults.js";
+import { type Watched, watchdog } from "./watchdog.js";
+
+/** Tells whether whoever asked has stopped waiting for the answer. */
+export type Abandoned = () => boolean;
+
+export function abandonedError(): GatewayError {
+  return new GatewayError("TIMEOUT", "The request was abandoned.");
+}
+
+/** Hands out a driver's sessions in turn. Unlike the drivers' own queues, this one has an end. */
+export class Pool {
+  busy = 0;
+  private readonly queue = new Set<() => void>();
+
+  constructor(
+    readonly driver: Driver,
+    private readonly connection: string,
+  ) {}
+
+  get waiting(): number {
+    return this.queue.size;
+  }
+
+  /** Every session that this gives must be followed by `leave`. */
+  acquire(waitSeconds: number, abandoned?: Abandoned): Promise<Session> {
+    return new Promise((resolve, reject) => {
+      const deadline = performance.now() + waitSeconds * 1000;
+      let waiting = true;
+      const end = (settle: () => void): void => {
+        waiting = false;
+        this.queue.delete(enter);
+        watchdog.remove(watched);
+        settle();
+      };
+      const watched: Watched = {
+        check: (now) => {
+          if (abandoned?.()) end(() => reject(abandonedError()));
+          else if (now > deadline) end(() => reject(this.exhausted(this.queue.has(enter), waitSeconds)));
+        },
+      };
+      const enter = (): void => {
+        this.busy++;
+        this.driver.acquire().then(
+          (session) => {
+            if (waiting) return end(() => resolve(session));
+            session.release();
+            this.leave();
+          },
+          (error: unknown) => {
+            end(() => reject(new DatabaseError({ kind: "connection" }, this.connection, error)));
+            this.leave();
+          },
+        );
+      };
+      watchdog.add(watched);
+      if (this.busy < this.driver.capacity) enter();
+      else this.queue.add(enter);
+    });
+  }
+
+  leave(): void {
+    this.busy--;
+    for (const enter of this.queue) {
+      this.queue.delete(enter);
+      enter();
+      return;
+    }
+  }
+
+  private exhausted(queued: boolean, waitSeconds: number): GatewayError {
+    const limit = `limits.poolWaitSeconds is ${waitSeconds}`;
+    const what = queued ? "has no free session" : "does not answer";
+    return new GatewayError("UNAVAILABLE", `Connection "${this.connection}" ${what}: ${limit}.`);
+  }
+}
