@@ -1,0 +1,89 @@
+import type { ByName, Configuration, Described } from "../config/descriptions.js";
+import type { Problems } from "../config/problems.js";
+import type { Database } from "../executor/database.js";
+import type { Catalog, Reference, Rowset, Statement } from "./model.js";
+import { buildReferences, findNamed } from "./references.js";
+import { buildRowset } from "./rowset.js";
+import { buildStatement } from "./statement.js";
+import { Survey } from "./survey.js";
+import type { SqlContext } from "./written-sql.js";
+
+type Connected = Described & { readonly connection?: string | undefined };
+
+/** Holds every description against its database. The catalog is whole only if no problem was added. */
+export async function buildCatalog(
+  configuration: Configuration,
+  databases: ByName<Database>,
+  problems: Problems,
+): Promise<Catalog> {
+  const rowsetDescriptions = [...sound(configuration.rowsets).values()];
+  const statementDescriptions = [...sound(configuration.statements).values()];
+  const guarded = new Set(statementDescriptions.map(({ guard }) => guard?.rowset));
+  const databaseOf = new Map(
+    [...rowsetDescriptions, ...statementDescriptions].map((each) => [
+      each as Connected,
+      findDatabase(each, databases, problems),
+    ]),
+  );
+  const rowsets: ByName<Rowset> = new Map([...configuration.rowsets.keys()].map((name) => [name, undefined]));
+  const statements: ByName<Statement> = new Map([...configuration.statements.keys()].map((name) => [name, undefined]));
+
+  /** One session a database, held only while that database is asked. */
+  async function survey<D extends Connected>(
+    descriptions: readonly D[],
+    visit: (own: D[], survey: Survey) => Promise<void>,
+  ): Promise<void> {
+    for (const database of sound(databases).values()) {
+      const own = descriptions.filter((description) => databaseOf.get(description) === database);
+      if (own.length > 0) await database.inspect(async (inspector) => visit(own, await Survey.of(database, inspector)));
+    }
+  }
+  const contextOf = (what: string, { name, origin }: Described, survey: Survey): SqlContext => ({
+    owner: `${what} ${name}`,
+    origin,
+    survey,
+    problems,
+    claimType: undefined,
+  });
+
+  await survey(rowsetDescriptions, async (own, found) => {
+    await found.load(own.flatMap(({ table }) => (table && found.find(table)) || []));
+    for (const description of own) {
+      const { name } = description;
+      rowsets.set(name, await buildRowset(description, guarded.has(name), contextOf("rowset", description, found)));
+    }
+  });
+  for (const description of rowsetDescriptions) {
+    const rowset = rowsets.get(description.name);
+    // References may form a cycle, so they join a rowset after all rowsets exist.
+    if (rowset) (rowset.references as Reference[]).push(...buildReferences(rowset, description, rowsets, problems));
+  }
+  await survey(statementDescriptions, async (own, found) => {
+    for (const description of own) {
+      statements.set(
+        description.name,
+        await buildStatement(description, rowsets, contextOf("statement", description, found)),
+      );
+    }
+  });
+  return { databases: sound(databases), rowsets: sound(rowsets), statements: sound(statements) };
+}
+
+export function sound<T>(all: ByName<T>): Map<string, T> {
+  return new Map([...all].filter((entry): entry is [string, T] => entry[1] !== undefined));
+}
+
+function findDatabase(
+  { name, origin, connection }: Connected,
+  databases: ByName<Database>,
+  problems: Problems,
+): Database | undefined {
+  if (connection !== undefined)
+    return findNamed(databases, "connection", connection, origin.place("connection"), problems);
+  if (databases.size <= 1) return [...databases.values()][0];
+  return problems.error(
+    origin.place(),
+    `${name} does not say which connection it uses`,
+    `Add \`connection\`: one of ${[...databases.keys()].join(", ")}.`,
+  );
+}

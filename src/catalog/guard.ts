@@ -1,0 +1,76 @@
+import type { Declaration } from "../config/declarations.js";
+import type { ByName, StatementDescription } from "../config/descriptions.js";
+import { conversion } from "../values/convert.js";
+import { typeLabel, type Value } from "../values/types.js";
+import { complete, findByName, findColumn } from "./lookup.js";
+import type { Guard, Input, Rowset } from "./model.js";
+import { findNamed } from "./references.js";
+import { declarationOf } from "./write-sql.js";
+import type { SqlContext } from "./written-sql.js";
+
+/** A guard before the statement's inputs are known. */
+export interface GuardPlan {
+  readonly rowset: Rowset;
+  /** For each key column, its input's name, declared with the column's type. */
+  readonly inputs: readonly Declaration[];
+}
+
+export function planGuard(
+  guard: NonNullable<StatementDescription["guard"]>,
+  rowsets: ByName<Rowset>,
+  context: SqlContext,
+): GuardPlan | undefined {
+  const { owner, origin, survey, problems } = context;
+  const place = origin.place("guard", "key");
+  const rowset = findNamed(rowsets, "rowset", guard.rowset, origin.place("guard", "rowset"), problems);
+  if (!rowset) return undefined;
+  if (rowset.database !== survey.database) {
+    return problems.error(
+      place,
+      `${owner} and rowset ${rowset.name} are on different connections`,
+      "One transaction cannot span both.",
+    );
+  }
+  const entries = Object.entries(guard.key);
+  const columns = complete(
+    entries.map(([name]) => findColumn(rowset.columns, name, `rowset ${rowset.name}`, place, problems)),
+  );
+  if (!columns) return undefined;
+  if (columns.length !== rowset.key.length || rowset.key.some((column) => !columns.includes(column))) {
+    const remedy = `Write key: { ${rowset.key.map(({ name }) => `${name}: INPUT`).join(", ")} }.`;
+    return problems.error(place, `the guard of ${owner} does not give the key of rowset ${rowset.name}`, remedy);
+  }
+  if (!rowset.target?.version && rowset.grade !== "NONE") {
+    const cause = `rowset ${rowset.name} has no version column, so only a change to its visible columns makes the token of ${owner} stale`;
+    problems.warning(origin.place("guard"), cause, "Add `version` to the rowset if the SQL changes anything else.");
+  }
+  const inputs = rowset.key.map((column) => {
+    const { kind } = column.type;
+    return declarationOf(
+      entries[columns.indexOf(column)]?.[1] as string,
+      { kind: kind === "OBJECT" ? "STRING" : kind },
+      place,
+    );
+  });
+  return { rowset, inputs };
+}
+
+export function buildGuard(
+  { rowset, inputs: planned }: GuardPlan,
+  inputs: readonly Input[],
+  { problems }: SqlContext,
+): Guard | undefined {
+  const key = complete(
+    rowset.key.map((column, i) => {
+      const { name, place } = planned[i] as Declaration;
+      const input = findByName(inputs, name) as Input;
+      if (input.nullable)
+        return problems.error(place, `input "${name}" is a guard's key, and may be null`, "Make it required.");
+      const toColumn = conversion(input.type, column.type);
+      if (toColumn) return { input, toStored: (value: Value) => column.toStored(toColumn(value)) };
+      const cause = `input "${name}" is ${typeLabel(input.type)}, but key column "${column.name}" is ${typeLabel(column.type)}`;
+      return problems.error(place, cause, "Declare the column's type.");
+    }),
+  );
+  return key && { rowset, key };
+}

@@ -1,0 +1,182 @@
+import type { ByName, StatementDescription } from "../config/descriptions.js";
+import type { ResultColumn } from "../dialects/inspector.js";
+import { capitalize, isValidName } from "../naming.js";
+import { READING_VERBS, shapeOf, WRITING_VERBS } from "../sql/shape.js";
+import { buildColumns } from "./columns.js";
+import { buildGuard, planGuard } from "./guard.js";
+import { reportUnused } from "./inputs.js";
+import { complete, findByName, findColumn } from "./lookup.js";
+import type { Rowset, Statement, StatementResult, WrittenSql } from "./model.js";
+import { findNamed, pairColumns } from "./references.js";
+import { type DescribedSql, describeSql, type SqlContext, type SqlText, scanText } from "./written-sql.js";
+
+/** Whether the database tells how many rows a step affected. */
+export function isCounted({ shape }: WrittenSql): boolean {
+  return WRITING_VERBS.has(shape.verb) && !shape.hasWritingCte;
+}
+
+export async function buildStatement(
+  description: StatementDescription,
+  rowsets: ByName<Rowset>,
+  context: SqlContext,
+): Promise<Statement | undefined> {
+  const { name, origin, sql } = description;
+  const { survey, problems } = context;
+  const errorsBefore = problems.errorCount;
+  if (!isValidName(name)) {
+    problems.error(
+      origin.place(),
+      `"${name}" is not a valid GraphQL name`,
+      "Use letters, digits and _, and start with a letter.",
+    );
+  }
+  const texts = sql.map((text, i) => ({ text, path: ["sql", i] }));
+  if (!texts.map((text) => hasAllowedVerb(text, context)).every(Boolean)) return undefined;
+  const plan = description.guard && planGuard(description.guard, rowsets, context);
+  const implied = (plan?.inputs ?? []).filter((input) => !findByName(description.inputs, input.name));
+  const written = await describeSql(texts, [...description.inputs, ...implied], context);
+  if (!written) return undefined;
+
+  const { steps, inputs } = written;
+  const guard = plan && buildGuard(plan, inputs, context);
+  if (description.guard && !guard) return undefined;
+  reportUnused(inputs, steps, guard?.key.map(({ input }) => input) ?? [], problems);
+  const kind = kindOf(description, steps, context);
+  const result = buildResult(description, kind, steps, rowsets, context);
+  if (problems.errorCount > errorsBefore || (description.type !== undefined && !result)) return undefined;
+  return {
+    name,
+    description: description.description,
+    place: origin.place(),
+    database: survey.database,
+    kind,
+    returnsOne: description.returns === "one",
+    steps,
+    inputs,
+    result,
+    guard,
+    atMost: description.atMost,
+    allow: undefined,
+    sealed: steps.some(({ shape }) => shape.verb === "call"),
+    tables: await survey.mentioned(new Set(steps.flatMap(({ shape }) => [...shape.names]))),
+  };
+}
+
+/** Any other statement could end the transaction, or leave its mark on a pooled session. */
+function hasAllowedVerb(text: SqlText, context: SqlContext): boolean {
+  const template = scanText(text, context);
+  if (!template) return false;
+  const { verb } = shapeOf(template);
+  const allowed = [...READING_VERBS, ...WRITING_VERBS, ...context.survey.database.dialect.otherVerbs];
+  if (allowed.includes(verb)) return true;
+  const remedy = `A statement is one of: ${allowed.join(", ")}. The gateway starts and ends the transaction.`;
+  context.problems.error(context.origin.lineOf(text.path, 0), `${context.owner} starts with "${verb}"`, remedy);
+  return false;
+}
+
+function kindOf(
+  description: StatementDescription,
+  steps: readonly WrittenSql[],
+  { owner, origin, problems }: SqlContext,
+): Statement["kind"] {
+  const mayWrite = steps.filter(({ shape }) => !READING_VERBS.has(shape.verb) || shape.hasWritingCte);
+  const kind = description.kind ?? (mayWrite.length > 0 || description.guard ? "mutation" : "query");
+  if (kind === "query" && mayWrite.some(({ shape }) => shape.verb !== "call")) {
+    problems.error(origin.place("kind"), `${owner} is declared a query, but its SQL writes`, "Remove `kind`.");
+  }
+  const misplaced = kind === "query" ? (["guard", "atMost"] as const) : (["returns"] as const);
+  for (const key of misplaced.filter((candidate) => description[candidate] !== undefined)) {
+    problems.error(
+      origin.place(key),
+      `${key} does not apply to a ${kind}, which ${owner} is`,
+      "Remove it, or set `kind`.",
+    );
+  }
+  if (
+    kind === "mutation" &&
+    description.atMost !== undefined &&
+    (mayWrite.length === 0 || !mayWrite.every(isCounted))
+  ) {
+    const cause = `atMost cannot hold for ${owner}: the database gives no count for a CALL, a function or a writing CTE`;
+    problems.error(origin.place("atMost"), cause, "Remove it, or write plain INSERT, UPDATE and DELETE statements.");
+  }
+  return kind;
+}
+
+/** The rows are those of the last step that gives any. */
+function buildResult(
+  description: StatementDescription,
+  kind: Statement["kind"],
+  steps: readonly DescribedSql[],
+  rowsets: ByName<Rowset>,
+  context: SqlContext,
+): StatementResult | undefined {
+  const { owner, origin, survey, problems } = context;
+  const { outputs, type } = description;
+  const columnsOf = ({ columns }: DescribedSql): readonly ResultColumn[] =>
+    columns ?? declaredColumns(description, context);
+  const step = steps.findLast((candidate) => columnsOf(candidate).length > 0);
+  if (!step) {
+    if (kind === "mutation" && outputs.length === 0 && type === undefined) return undefined;
+    const remedy =
+      "Select or return some. Where the database cannot describe a procedure's rows, list them in `outputs`.";
+    return problems.error(origin.place("sql"), `${owner} gives no columns`, remedy);
+  }
+
+  const place = origin.place("sql");
+  const described = columnsOf(step);
+  const rowset = type === undefined ? undefined : findNamed(rowsets, "rowset", type, origin.place("type"), problems);
+  if (type !== undefined && !rowset) return undefined;
+  const keys =
+    rowset &&
+    complete(rowset.key.map(({ name }) => findColumn(described, name, owner, origin.place("type"), problems)));
+  if (rowset && !keys) return undefined;
+  if (rowset && outputs.length > 0 && step.columns) {
+    return problems.error(
+      origin.place("outputs"),
+      `${owner} takes its columns from rowset ${type}`,
+      "Remove `outputs`, or `type`.",
+    );
+  }
+  const columns = buildColumns(
+    keys ? described.filter((column) => keys.some(({ name }) => name === column.name)) : described,
+    {
+      owner,
+      place,
+      declarations: keys ? [] : outputs,
+      hidden: new Set(keys?.map(({ name }) => name)),
+      renaming: () => "Give it another name with AS.",
+    },
+    survey.database.dialect,
+    problems,
+  );
+  const rowType = {
+    name: `${capitalize(description.name)}Row`,
+    description: undefined,
+    place,
+    columns,
+    visible: columns,
+  };
+  if (!rowset) return { step, rowType, rowset: undefined };
+  if (!rowset.defaultInputs) {
+    return problems.error(
+      origin.place("type"),
+      `rowset ${type} has a required input, which ${owner} cannot give`,
+      "Give each input a default.",
+    );
+  }
+  const pairs = complete(
+    rowset.key.map((to) => pairColumns(findByName(columns, to.name) as typeof to, to, place, problems)),
+  );
+  return pairs && { step, rowType, rowset: { rowset, pairs } };
+}
+
+/** For a statement that the database cannot describe, `outputs` is all that is known. */
+function declaredColumns({ outputs }: StatementDescription, { survey, problems }: SqlContext): ResultColumn[] {
+  return outputs.flatMap(({ name, type, place }) => {
+    const stored = type && survey.database.dialect.codec.storedType(type);
+    if (!stored)
+      problems.error(place, `output "${name}" needs a type that this database has`, "Declare one that is not a list.");
+    return stored ? [{ name, type: stored, nullable: true }] : [];
+  });
+}

@@ -1,0 +1,85 @@
+import type { Place, Problems } from "../config/problems.js";
+import { suggest } from "../config/suggest.js";
+import type { Inspector, Relation, RelationName, Table } from "../dialects/inspector.js";
+import type { Database } from "../executor/database.js";
+import { findByName } from "./lookup.js";
+
+export function qualifiedName({ schema, name }: RelationName): string {
+  return `${schema}.${name}`;
+}
+
+/** The name by which a description refers to a relation. */
+export function writtenName(relation: Relation): string {
+  return relation.inDefaultSchema ? relation.name : qualifiedName(relation);
+}
+
+/** What one database says of its tables, asked for once and in bulk. */
+export class Survey {
+  private readonly loaded = new Map<string, Table>();
+  private readonly byWrittenName: { name: string; relation: Relation }[];
+
+  private constructor(
+    readonly database: Database,
+    readonly inspector: Inspector,
+    readonly relations: readonly Relation[],
+  ) {
+    this.byWrittenName = [
+      ...relations
+        .filter((relation) => relation.inDefaultSchema)
+        .map((relation) => ({ name: relation.name, relation })),
+      ...relations.map((relation) => ({ name: qualifiedName(relation), relation })),
+    ];
+  }
+
+  static async of(database: Database, inspector: Inspector): Promise<Survey> {
+    return new Survey(database, inspector, await inspector.relations());
+  }
+
+  /** The name may be quoted as it would be in SQL. */
+  find(name: string): Relation | undefined {
+    return (findByName(this.byWrittenName, name) ?? findByName(this.byWrittenName, name.replace(/["`]/g, "")))
+      ?.relation;
+  }
+
+  async load(relations: readonly Relation[]): Promise<Table[]> {
+    const missing = [...new Set(relations)].filter((relation) => !this.loaded.has(qualifiedName(relation)));
+    for (const table of missing.length > 0 ? await this.inspector.tables(missing) : []) {
+      this.loaded.set(qualifiedName(table), table);
+    }
+    return relations.flatMap((relation) => this.loaded.get(qualifiedName(relation)) ?? []);
+  }
+
+  async table(name: string, place: Place, problems: Problems): Promise<Table | undefined> {
+    const relation = this.find(name);
+    if (relation) return (await this.load([relation]))[0];
+    const cause = `connection "${this.database.name}" has no table or view "${name}"`;
+    return problems.error(
+      place,
+      cause,
+      suggest(name, this.relations.filter(({ elsewhere }) => !elsewhere).map(writtenName)),
+    );
+  }
+
+  /** The tables under a view, at any depth. A table is its own. */
+  async baseTables(table: Table): Promise<Table[]> {
+    if (table.reads.length === 0) return [table];
+    const bases = new Set<Table>();
+    for (const read of await this.load(table.reads.flatMap((name) => this.find(qualifiedName(name)) ?? []))) {
+      for (const base of await this.baseTables(read)) bases.add(base);
+    }
+    return [...bases];
+  }
+
+  /** The tables and views whose names are among these lower-case words. */
+  mentioned(words: ReadonlySet<string>): Promise<Table[]> {
+    const isNamed = ({ name, schema, inDefaultSchema }: Relation): boolean =>
+      words.has(name.toLowerCase()) && (inDefaultSchema || words.has(schema.toLowerCase()));
+    return this.load(this.relations.filter(isNamed));
+  }
+
+  quote(relation: Relation): string {
+    const { quote } = this.database.dialect.spelling;
+    // Left unqualified where it can be, so that another connection can hold the same tables.
+    return relation.inDefaultSchema ? quote(relation.name) : `${quote(relation.schema)}.${quote(relation.name)}`;
+  }
+}

@@ -1,0 +1,85 @@
+import type { Declaration } from "../config/declarations.js";
+import type { RowsetDescription } from "../config/descriptions.js";
+import { WRITES, type Write } from "../config/schemas.js";
+import { WRITING_VERBS } from "../sql/shape.js";
+import type { ValueType } from "../values/types.js";
+import { complete, findColumn } from "./lookup.js";
+import type { Column, Rowset, WriteTarget, WrittenWrite } from "./model.js";
+import { describeSql, type SqlContext, scanText } from "./written-sql.js";
+
+/** Describes `writeSql`, whose inputs are the rowset's columns. Undefined after a problem. */
+export async function describeWriteSql(
+  rowset: Rowset,
+  description: RowsetDescription,
+  context: SqlContext,
+): Promise<WriteTarget["written"] | undefined> {
+  const { origin, problems } = context;
+  const errorsBefore = problems.errorCount;
+  const written: Partial<Record<Write, WrittenWrite>> = {};
+  for (const write of WRITES) {
+    const text = description.writeSql?.[write];
+    if (text === undefined) continue;
+    if (!description.writes?.includes(write)) {
+      problems.error(
+        origin.place("writeSql", write),
+        `writeSql has ${write}, but \`writes\` does not`,
+        `Add ${write} to \`writes\`.`,
+      );
+    }
+    const described = await describeOne(rowset, write, text, context);
+    if (described) written[write] = described;
+  }
+  return problems.errorCount > errorsBefore ? undefined : written;
+}
+
+async function describeOne(
+  rowset: Rowset,
+  write: Write,
+  text: string,
+  context: SqlContext,
+): Promise<WrittenWrite | undefined> {
+  const { owner, origin, problems } = context;
+  const source = { text, path: ["writeSql", write] };
+  const place = origin.place(...source.path);
+  const slots = scanText(source, context)?.slots.map(({ name = "?" }) => name);
+  const names = [...new Set(slots)].filter((name) => !name.startsWith("claims."));
+  const columns = slots && complete(names.map((name) => findColumn(rowset.columns, name, owner, place, problems)));
+  if (!columns) return undefined;
+  const unnamed = rowset.key.find((column) => !columns.includes(column));
+  if (write !== "insert" && unnamed) {
+    return problems.error(
+      place,
+      `the ${write} of ${owner} does not use :${unnamed.name}`,
+      "Find the row by its whole key.",
+    );
+  }
+  const declarations = names.map((name, i) => declarationOf(name, typeOf(columns[i] as Column), place));
+  const [step] = (await describeSql([source], declarations, context))?.steps ?? [];
+  if (!step) return undefined;
+  if (!WRITING_VERBS.has(step.shape.verb) && !["call", "select"].includes(step.shape.verb)) {
+    return problems.error(
+      place,
+      `the ${write} of ${owner} is a ${step.shape.verb.toUpperCase()}`,
+      "Write rows, or call a routine that does.",
+    );
+  }
+  return { ...step, columns: new Map(names.map((name, i) => [name, columns[i] as Column])) };
+}
+
+/** Enums and other types go as text, and take their type from their place in the SQL. */
+function typeOf({ stored }: Column): ValueType {
+  return { kind: stored.kind === "OBJECT" ? "STRING" : stored.kind, list: stored.list ?? false };
+}
+
+export function declarationOf(name: string, type: ValueType, place: Declaration["place"]): Declaration {
+  return {
+    name,
+    type,
+    place,
+    nullable: undefined,
+    format: undefined,
+    description: undefined,
+    default: undefined,
+    field: undefined,
+  };
+}

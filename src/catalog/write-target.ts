@@ -1,0 +1,196 @@
+import type { RowsetDescription } from "../config/descriptions.js";
+import { GRADES, type LockScope, WRITES, type Write } from "../config/schemas.js";
+import type { Table, TableColumn } from "../dialects/inspector.js";
+import { conversion } from "../values/convert.js";
+import { isInteger } from "../values/types.js";
+import { complete, findByName, findColumn } from "./lookup.js";
+import type { Column, Rowset, Writable, WriteTarget, WrittenWrite } from "./model.js";
+import { qualifiedName } from "./survey.js";
+import { describeWriteSql } from "./write-sql.js";
+import type { SqlContext } from "./written-sql.js";
+
+/** Keys that mean nothing on a rowset that is only read. */
+const WRITE_KEYS = ["writeTo", "writeSql", "versionBy", "lockScopes", "merge"] as const;
+
+export function hasGrade({ grade }: Pick<Rowset, "grade">, least: Rowset["grade"]): boolean {
+  return GRADES.indexOf(grade) >= GRADES.indexOf(least);
+}
+
+/** Undefined for a rowset that needs no token, and after a problem. */
+export async function buildTarget(
+  rowset: Rowset,
+  table: Table | undefined,
+  description: RowsetDescription,
+  isGuarded: boolean,
+  context: SqlContext,
+): Promise<WriteTarget | undefined> {
+  const { owner, origin, survey, problems } = context;
+  const writes = new Set(description.writes);
+  // A row that is only checked or leased is locked all the same.
+  if (writes.size === 0 && !isGuarded && !hasGrade(rowset, "CHECK_ALL_AT_COMMIT")) {
+    if (description.version !== undefined)
+      findColumn(rowset.columns, description.version, owner, origin.place("version"), problems);
+    for (const key of WRITE_KEYS.filter((candidate) => description[candidate] !== undefined)) {
+      problems.warning(
+        origin.place(key),
+        `${key} has no effect: ${owner} is neither written nor guarded`,
+        "Add `writes`, or remove it.",
+      );
+    }
+    return undefined;
+  }
+
+  const place = origin.place(description.writeTo === undefined ? "writes" : "writeTo");
+  const needsBase = "Name the table to lock and write with `writeTo`.";
+  if (!table) return problems.error(place, `${owner} is written or guarded, but its source is SQL`, needsBase);
+  const bases = await survey.baseTables(table);
+  const culprit = [table, ...bases].find((candidate) => candidate.unwritable);
+  if (culprit) {
+    const remedy = culprit.kind === "view" ? needsBase : "Write only to tables with transactions, such as InnoDB's.";
+    return problems.error(place, `${owner} cannot be written safely: ${culprit.unwritable}`, remedy);
+  }
+  if (!rowset.defaultInputs) {
+    return problems.error(
+      origin.place("inputs"),
+      `${owner} is written or guarded, but has a required input`,
+      "Give each input a default.",
+    );
+  }
+  const key = complete(
+    rowset.key.map(({ name }) => findColumn(table.columns, name, `table ${table.name}`, place, problems)),
+  );
+  const written = await describeWriteSql(rowset, description, context);
+  const errorsBefore = problems.errorCount;
+  const version = versionOf(rowset, table, description, context);
+  if (!key || !written || problems.errorCount > errorsBefore) return undefined;
+
+  const writable = (write: Write): Writable[] =>
+    rowset.visible.flatMap((column) => {
+      const isFixed = column === version?.column || (write === "update" && rowset.key.includes(column));
+      return isFixed || !writes.has(write) ? [] : (writableOf(column, table, written[write]) ?? []);
+    });
+  const [insertable, updatable] = [writable("insert"), writable("update")];
+  const isCovered = (column: Column): boolean =>
+    findByName(table.columns, column.name) !== undefined || updatable.some((entry) => entry.column === column);
+  const target: WriteTarget = {
+    table,
+    quoted: survey.quote(table),
+    bases,
+    isSource: table === rowset.table,
+    identity: identityOf(table, bases, key),
+    key,
+    // A mutation with nothing to set is left out.
+    writes: new Set(
+      WRITES.filter(
+        (write) => writes.has(write) && { insert: insertable, update: updatable, delete: key }[write].length > 0,
+      ),
+    ),
+    insertable,
+    updatable,
+    written,
+    version,
+    covered: rowset.visible.filter((column) => column !== version?.column && isCovered(column)),
+    merge: description.merge ?? true,
+    lockScopes: lockScopesOf(rowset, description, context),
+  };
+  warnOfGaps(target, context);
+  return target;
+}
+
+function writableOf(column: Column, table: Table, written: WrittenWrite | undefined): Writable | undefined {
+  const base = findByName(table.columns, column.name);
+  const isSet = written ? [...written.columns.values()].includes(column) : base && !base.generated;
+  if (!isSet) return undefined;
+  if (written || !base || base.type === column.stored) {
+    const stored = base?.type.kind === column.stored.kind ? base.type : column.stored;
+    return { column, base, stored, toStored: column.toStored };
+  }
+  const toBase = conversion(column.type, base.type);
+  return toBase
+    ? { column, base, stored: base.type, toStored: toBase }
+    : { column, base, stored: column.stored, toStored: column.toStored };
+}
+
+function versionOf(
+  rowset: Rowset,
+  table: Table,
+  description: RowsetDescription,
+  context: SqlContext,
+): WriteTarget["version"] {
+  const { owner, origin, problems } = context;
+  const place = origin.place("version");
+  if (description.version === undefined) {
+    if (description.versionBy)
+      problems.error(
+        origin.place("versionBy"),
+        `${owner} has versionBy, but no version`,
+        "Name the column in `version`.",
+      );
+    return undefined;
+  }
+  const column = findColumn(rowset.columns, description.version, owner, place, problems);
+  const base = column && findColumn(table.columns, column.name, `table ${table.name}`, place, problems);
+  if (!column || !base) return undefined;
+  const { kind, list } = base.type;
+  const what = `version column "${column.name}" of ${owner}`;
+  const byGateway = description.versionBy !== "database";
+  if (list || !(isInteger(kind) || kind === "TIMESTAMP" || kind === "TIMESTAMPTZ")) {
+    return problems.error(
+      place,
+      `${what} is ${kind}`,
+      "Use an integer or a timestamp column, or none: tokens work without one.",
+    );
+  }
+  if (rowset.key.includes(column)) return problems.error(place, `${what} is part of its key`, "Use another column.");
+  if (byGateway && base.generated) return problems.error(place, `${what} is generated`, "Add `versionBy: database`.");
+  return { column, base, byGateway };
+}
+
+/** A view that hides or renames its table's primary key cannot name a row as other rowsets do. */
+function identityOf(table: Table, bases: readonly Table[], key: readonly TableColumn[]): WriteTarget["identity"] {
+  const [base = table] = bases;
+  const primary = base.constraints.find((constraint) => constraint.kind === "primary");
+  const columns = primary ? complete(primary.columns.map((name) => findByName(table.columns, name))) : key;
+  return { table: qualifiedName(base), columns: bases.length > 1 ? undefined : columns };
+}
+
+function lockScopesOf(
+  rowset: Rowset,
+  { lockScopes }: RowsetDescription,
+  { origin, problems }: SqlContext,
+): readonly LockScope[] {
+  const place = origin.place("lockScopes");
+  if (!hasGrade(rowset, "LOCK_WHEN_MODIFIED")) {
+    if (lockScopes)
+      problems.error(place, `grade ${rowset.grade} takes no locks`, "Remove lockScopes, or use a LOCK_ grade.");
+    return [];
+  }
+  if (lockScopes?.length === 0) problems.error(place, "lockScopes is empty", "List ROW, TABLE or DATABASE.");
+  if (!hasGrade(rowset, "LOCK_WHEN_LOADED") && lockScopes?.some((scope) => scope !== "ROW")) {
+    problems.error(place, `grade ${rowset.grade} locks only rows`, "Use LOCK_WHEN_LOADED for the wider scopes.");
+  }
+  return [...new Set<LockScope>(lockScopes ?? ["ROW"])];
+}
+
+function warnOfGaps(
+  { table, key, writes, written, insertable, version }: WriteTarget,
+  { owner, origin, problems }: SqlContext,
+): void {
+  const isUnique = table.constraints.some(
+    ({ kind, columns, partial }) =>
+      (kind === "primary" || kind === "unique") &&
+      !partial &&
+      columns.every((name) => key.some((part) => part.name === name)),
+  );
+  if (table.kind !== "view" && !isUnique) {
+    const remedy = "Add a unique index. Until then, a write to a key that several rows share is refused.";
+    problems.warning(origin.place("key"), `nothing in ${table.name} keeps the key of ${owner} unique`, remedy);
+  }
+  if (!writes.has("insert") || written.insert) return;
+  for (const column of table.columns) {
+    const isFilled = column.nullable || column.hasDefault || column.generated || column === version?.base;
+    if (isFilled || insertable.some(({ base }) => base === column)) continue;
+    const cause = `inserts into ${owner} cannot set "${column.name}", which is NOT NULL and has no default`;
+    problems.warning(origin.place("writes"), cause, "Show the column or give it a default, unless a trigger fills it.");
+  }
+}

@@ -1,0 +1,211 @@
+import type { Declaration } from "../config/declarations.js";
+import type { Origin, Path, Place, Problems } from "../config/problems.js";
+import { DescribeError, type ResultColumn, type SlotInput, type StatementInfo } from "../dialects/inspector.js";
+import { SqlSyntaxError } from "../sql/lexer.js";
+import { shapeOf } from "../sql/shape.js";
+import { scan, type Template } from "../sql/template.js";
+import { conversion } from "../values/convert.js";
+import { typeLabel, type ValueType } from "../values/types.js";
+import { guessType } from "./guess-type.js";
+import { buildInput } from "./inputs.js";
+import { complete, findByName } from "./lookup.js";
+import type { Binding, Input, WrittenSql } from "./model.js";
+import type { Survey } from "./survey.js";
+
+export interface SqlText {
+  readonly text: string;
+  /** Where it stands in its description. */
+  readonly path: Path;
+  /** SQL around the text, for a fragment that cannot be described alone. */
+  readonly wrap?: ((text: string) => string) | undefined;
+}
+
+export interface SqlContext {
+  /** Such as "statement reprice". */
+  readonly owner: string;
+  readonly origin: Origin;
+  readonly survey: Survey;
+  readonly problems: Problems;
+  /** The type of a claim, or undefined where SQL may not use claims. */
+  readonly claimType: ((claim: string) => ValueType) | undefined;
+}
+
+export interface DescribedSql extends WrittenSql {
+  readonly columns: readonly ResultColumn[] | undefined;
+}
+
+const CLAIM = "claims.";
+
+/** Describes the pieces of SQL that share one set of inputs. Undefined after a problem. */
+export async function describeSql(
+  texts: readonly SqlText[],
+  declarations: readonly Declaration[],
+  context: SqlContext,
+): Promise<{ steps: DescribedSql[]; inputs: Input[] } | undefined> {
+  const { problems, origin } = context;
+  const errorsBefore = problems.errorCount;
+  const templates = complete(texts.map((text) => scanText(text, context)));
+  const slotNames = templates && nameSlots(templates, declarations, context);
+  if (!templates || !slotNames) return undefined;
+
+  const types = new Map(declarations.map(({ name, type }) => [name, type]));
+  const used = new Set(slotNames.flat());
+  for (const name of used) {
+    if (!name.startsWith(CLAIM)) continue;
+    if (context.claimType) types.set(name, context.claimType(name.slice(CLAIM.length)));
+    else
+      return problems.error(
+        origin.place("sql"),
+        `${context.owner} uses :${name}, but there is no \`auth\``,
+        "Add `auth.jwt`.",
+      );
+  }
+
+  const steps: DescribedSql[] = [];
+  const untyped = new Map<string, string>();
+  for (const [i, template] of templates.entries()) {
+    const slots = (slotNames[i] as string[]).map((name) => ({ name, declared: types.get(name) }));
+    const info = await describeOne(texts[i] as SqlText, template, slots, context);
+    if (!info) continue;
+    const bindings = new Map<string, Binding | undefined>();
+    for (const [position, { name, declared }] of slots.entries()) {
+      if (bindings.has(name)) continue;
+      if (!info.inputs.has(name) && !declared)
+        untyped.set(name, await guessType(name, template, position, context.survey));
+      else
+        bindings.set(
+          name,
+          bindingOf(name, info, types, findByName(declarations, name)?.place ?? origin.place("sql"), problems),
+        );
+    }
+    const bound = complete(slots.map(({ name }) => bindings.get(name)));
+    if (bound) steps.push({ template, shape: shapeOf(template), bindings: bound, columns: info.columns });
+  }
+  if (untyped.size > 0) reportUntyped(untyped, declarations.length > 0, context);
+  if (problems.errorCount > errorsBefore) return undefined;
+
+  const names = new Set([
+    ...declarations.map(({ name }) => name),
+    ...[...used].filter((name) => !name.startsWith(CLAIM)),
+  ]);
+  const inputs = complete(
+    [...names].map((name) => {
+      const declaration = declarations.find((candidate) => candidate.name === name);
+      return buildInput(name, types.get(name), declaration, origin.place("sql"), problems);
+    }),
+  );
+  return inputs && { steps, inputs };
+}
+
+export function scanText(
+  { text, path }: SqlText,
+  { owner, origin, survey, problems }: SqlContext,
+): Template | undefined {
+  try {
+    return scan(text, survey.database.dialect.lexicon);
+  } catch (error) {
+    if (!(error instanceof SqlSyntaxError)) throw error;
+    const line = text.slice(0, error.offset).split("\n").length - 1;
+    return problems.error(
+      origin.lineOf(path, line),
+      `the SQL of ${owner} cannot be used: ${error.message}`,
+      error.remedy,
+    );
+  }
+}
+
+/** Gives each slot the name of its input, as that is declared. */
+function nameSlots(
+  templates: readonly Template[],
+  declarations: readonly Declaration[],
+  context: SqlContext,
+): string[][] | undefined {
+  const { owner, origin, problems } = context;
+  const slots = templates.flatMap((template) => template.slots);
+  const positional = slots.filter((slot) => slot.name === undefined).length;
+  if (positional > 0 && slots.some((slot) => slot.name?.startsWith(CLAIM) === false)) {
+    return problems.error(origin.place("sql"), `${owner} mixes ? and :name inputs`, "Use one kind.");
+  }
+  if (positional > declarations.length) {
+    const cause = `${owner} has ${positional} ? placeholders, but declares ${declarations.length} inputs`;
+    return problems.error(
+      origin.place("sql"),
+      cause,
+      "List one input for each ? under `inputs`, in order, or write :name.",
+    );
+  }
+  let next = 0;
+  return templates.map((template) =>
+    template.slots.map(({ name }) =>
+      name ? (findByName(declarations, name)?.name ?? name) : (declarations[next++] as Declaration).name,
+    ),
+  );
+}
+
+async function describeOne(
+  { path, wrap }: SqlText,
+  template: Template,
+  slots: readonly SlotInput[],
+  { owner, origin, survey, problems }: SqlContext,
+): Promise<StatementInfo | undefined> {
+  const code = template.text.slice(0, template.tokens.at(-1)?.end);
+  try {
+    return await survey.inspector.describe(wrap ? scan(wrap(code), survey.database.dialect.lexicon) : template, slots);
+  } catch (error) {
+    if (!(error instanceof DescribeError)) throw error;
+    const { line = 0, hint, input } = error.details;
+    const place = origin.lineOf(path, line);
+    if (input === undefined)
+      return problems.error(place, `the database refuses ${owner}: ${error.message}`, hint ?? "Correct the SQL.");
+    const guess = await guessType(
+      input,
+      template,
+      slots.findLastIndex((slot) => slot.name === input),
+      survey,
+    );
+    const cause = `the database cannot tell the type of input "${input}" of ${owner}`;
+    return problems.error(place, cause, `Declare it, for example: inputs: { ${input}: ${guess} }`);
+  }
+}
+
+/** The first statement that uses an undeclared input gives it its type. */
+function bindingOf(
+  name: string,
+  info: StatementInfo,
+  types: Map<string, ValueType | undefined>,
+  place: Place,
+  problems: Problems,
+): Binding | undefined {
+  const found = info.inputs.get(name);
+  const type =
+    types.get(name) ??
+    (found?.type.kind === "OBJECT" ? { kind: "STRING", list: found.type.list ?? false } : found?.type);
+  if (!found || !type) {
+    return problems.error(
+      place,
+      `this database takes no list, as input "${name}" would be`,
+      "Pass JSON, and read it with JSON_TABLE.",
+    );
+  }
+  types.set(name, type);
+  const toStored = conversion(type, found.type);
+  const claim = name.startsWith(CLAIM) ? name.slice(CLAIM.length) : undefined;
+  if (toStored) return { name, claim, type, stored: found.type, cast: found.cast, toStored };
+  const cause = `"${name}" is ${typeLabel(type)}, but the SQL uses it as ${typeLabel(found.type)}`;
+  return problems.error(place, cause, "Declare the type that the SQL needs, or cast it there.");
+}
+
+function reportUntyped(
+  guesses: ReadonlyMap<string, string>,
+  hasInputs: boolean,
+  { owner, origin, problems }: SqlContext,
+): void {
+  const names = [...guesses.keys()].map((name) => `"${name}"`).join(", ");
+  const lines = [...guesses].map(([name, type]) => `  ${name}: ${type}`).join("\n");
+  const remedy = `Add these lines${hasInputs ? " to its inputs" : ""}, and correct the types that were guessed wrong:\ninputs:\n${lines}`;
+  problems.error(
+    origin.place("sql"),
+    `this database cannot tell the types of inputs: ${owner} does not declare ${names}`,
+    remedy,
+  );
+}

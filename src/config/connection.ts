@@ -1,0 +1,102 @@
+import type { ConnectionOptions } from "node:tls";
+import type { z } from "zod";
+import type { Described } from "./descriptions.js";
+import type { Place, Problems } from "./problems.js";
+import { connectionSchema } from "./schemas.js";
+import { validate } from "./validate.js";
+
+const DEFAULT_POOL = { min: 1, max: 10 };
+const PARTS = ["driver", "host", "port", "database"] as const;
+
+export interface ConnectionDescription extends Described {
+  readonly description: string | undefined;
+  /** The URL's scheme, which names the dialect. */
+  readonly driver: string;
+  readonly url: string;
+  readonly tls: ConnectionOptions | undefined;
+  readonly pooler: boolean;
+  readonly pool: { readonly min: number; readonly max: number };
+  readonly init: readonly TextFile[];
+}
+
+export interface TextFile {
+  readonly file: string;
+  readonly text: string;
+}
+
+/** Reads the files that a path or a glob names, relative to the configuration. */
+export type ReadFiles = (pattern: string, place: Place) => TextFile[];
+
+export function readConnection(
+  data: unknown,
+  { name, origin }: Described,
+  problems: Problems,
+  readFiles: ReadFiles,
+): ConnectionDescription | undefined {
+  const keys = validate(connectionSchema, data, `connections.${name}`, origin, problems);
+  if (!keys) return undefined;
+  const errorsBefore = problems.errorCount;
+  const part = PARTS.find((key) => keys[key] !== undefined);
+  if (keys.url === undefined ? keys.driver === undefined : part) {
+    const remedy = "Give `url`, or else `driver` with `host`, `port`, `database`, `user` and `password`.";
+    return problems.error(origin.place(part ?? "url"), `connection "${name}" needs either a URL or its parts`, remedy);
+  }
+  const url = normalUrl(keys.url ?? urlFromParts(keys), keys);
+  if (!url) {
+    const remedy = "Write it as postgres://user:password@host:5432/database, with special characters percent-encoded.";
+    return problems.error(origin.place("url"), `the URL of connection "${name}" is not valid`, remedy);
+  }
+  const max = keys.pool?.max ?? Math.max(DEFAULT_POOL.max, keys.pool?.min ?? 0);
+  const min = keys.pool?.min ?? DEFAULT_POOL.min;
+  if (min > max) problems.error(origin.place("pool"), "pool.min is greater than pool.max", "Lower it.");
+  const init = (keys.init ?? []).flatMap((pattern, i) => readFiles(pattern, origin.place("init", i)));
+  if (problems.errorCount > errorsBefore) return undefined;
+  const driver = url.slice(0, url.indexOf(":"));
+  return {
+    name,
+    origin,
+    description: keys.description,
+    driver,
+    url,
+    tls: undefined,
+    pooler: false,
+    pool: { min, max },
+    init,
+  };
+}
+
+type Keys = z.output<typeof connectionSchema>;
+
+function urlFromParts({ driver = "", host = "localhost", port, database }: Keys): string {
+  if (driver.toLowerCase() === "pglite") return `pglite:${database ?? "memory"}`;
+  const address = host.includes(":") ? `[${host}]` : encodeURIComponent(host);
+  return `${driver}://${address}${port === undefined ? "" : `:${port}`}/${encodeURIComponent(database ?? "")}`;
+}
+
+/** Drops `jdbc:`, and moves the user and password to where a URL has them. */
+function normalUrl(written: string, { user, password }: Keys): string | undefined {
+  const [, scheme, rest = ""] = /^(?:jdbc:)?([a-z][a-z\d+.-]*):(.*)$/is.exec(written.trim()) ?? [];
+  if (!scheme) return undefined;
+  const text = `${scheme.toLowerCase()}:${rest}`;
+  if (!rest.startsWith("//") || text.startsWith("pglite:")) return text;
+  // An unescaped # or / in a password would silently cut the URL short, and show the rest in messages.
+  if (!URL.canParse(text) || rest.includes("#") || new URL(text).pathname.includes("@")) return undefined;
+  const url = new URL(text);
+  if (!url.host) return text;
+  for (const [property, parameter, given] of [
+    ["username", "user", user],
+    ["password", "password", password],
+  ] as const) {
+    const value = given ?? url.searchParams.get(parameter);
+    if (value !== null) url[property] = encodeURIComponent(value);
+    url.searchParams.delete(parameter);
+  }
+  return url.href;
+}
+
+/** A URL fit for a message or a log. */
+export function withoutSecrets(url: string): string {
+  if (!URL.canParse(url) || !url.includes("://")) return url.replace(/\?.*/s, "");
+  const { protocol, username, host, pathname } = new URL(url);
+  return `${protocol}//${username && `${username}@`}${host}${pathname}`;
+}

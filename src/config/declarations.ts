@@ -1,0 +1,77 @@
+import { z } from "zod";
+import { KINDS, type ValueType } from "../values/types.js";
+import { mapOf, text } from "./primitives.js";
+import type { Origin, Place, Problems } from "./problems.js";
+import { suggest } from "./suggest.js";
+
+const shared = { type: text.optional(), format: text.optional(), description: text.optional() };
+
+export const inputsSchema = z.union([
+  z.array(text),
+  mapOf(z.union([z.strictObject({ ...shared, default: z.unknown().optional() }), text])),
+]);
+export const outputsSchema = z.union([z.array(text), mapOf(z.union([z.strictObject(shared), text]))]);
+export const columnsSchema = mapOf(z.union([z.strictObject({ ...shared, name: text.optional() }), text]));
+
+interface Entry {
+  readonly type?: string | undefined;
+  readonly format?: string | undefined;
+  readonly description?: string | undefined;
+  readonly default?: unknown;
+  readonly name?: string | undefined;
+}
+
+/** What a description says about one input or column. */
+export interface Declaration {
+  readonly name: string;
+  readonly place: Place;
+  readonly type: ValueType | undefined;
+  /** True after `?`, false after `!`. */
+  readonly nullable: boolean | undefined;
+  readonly format: string | undefined;
+  readonly description: string | undefined;
+  readonly default: unknown;
+  /** The GraphQL name, where it is not the column's camelCase. */
+  readonly field: string | undefined;
+}
+
+/** Reads a map of declarations, or a list such as `Date#Birthday#MM/dd/yyyy`. */
+export function readDeclarations(
+  written: readonly string[] | Readonly<Record<string, Entry | string>> | undefined,
+  origin: Origin,
+  problems: Problems,
+  delimiter = "#",
+): Declaration[] {
+  const declarations: Declaration[] = [];
+  for (const [key, value] of Object.entries(written ?? {}) as [string, Entry | string][]) {
+    const place = origin.place(key);
+    let [name, entry]: [string, Entry] = [key, typeof value === "string" ? { type: value } : value];
+    if (Array.isArray(written)) {
+      const [type, declaredName = "", ...format] = String(value).split(delimiter);
+      [name, entry] = [declaredName.trim(), { type, format: format.join(delimiter) || undefined }];
+    }
+    if (name === "") {
+      problems.error(place, `the declaration "${value}" has no name`, `Write it as Type${delimiter}Name.`);
+    } else if (declarations.some((other) => other.name === name)) {
+      problems.error(place, `"${name}" is declared twice`, "Remove one.");
+    } else {
+      const { format, description, name: field } = entry;
+      const type = readType(entry.type ?? "", name, place, problems);
+      declarations.push({ name, place, ...type, format, description, default: entry.default, field });
+    }
+  }
+  return declarations;
+}
+
+/** Reads `integer`, `DATE?` or `STRING[]!`. A mark alone keeps the database's type. */
+function readType(
+  written: string,
+  name: string,
+  place: Place,
+  problems: Problems,
+): Pick<Declaration, "type" | "nullable"> {
+  const [, word = "", list, mark] = /^(.*?)\s*(\[\])?\s*([?!])?$/s.exec(written.trim()) ?? [];
+  const kind = KINDS.find((candidate) => candidate === word.toUpperCase());
+  if (!kind && (word || list)) problems.error(place, `"${name}" has the unknown type "${word}"`, suggest(word, KINDS));
+  return { type: kind && { kind, list: list !== undefined }, nullable: mark === undefined ? undefined : mark === "?" };
+}

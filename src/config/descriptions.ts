@@ -1,0 +1,72 @@
+import type { z } from "zod";
+import type { ConnectionDescription } from "./connection.js";
+import { type Declaration, readDeclarations } from "./declarations.js";
+import { within } from "./document.js";
+import type { Origin, Problems } from "./problems.js";
+import { rowsetSchema, type Settings, statementSchema } from "./schemas.js";
+import { validate } from "./validate.js";
+
+export interface Described {
+  readonly name: string;
+  readonly origin: Origin;
+}
+
+export interface StatementDescription
+  extends Described,
+    Omit<z.output<typeof statementSchema>, "inputs" | "outputs" | "sql"> {
+  readonly sql: readonly string[];
+  readonly inputs: readonly Declaration[];
+  readonly outputs: readonly Declaration[];
+}
+
+export interface RowsetDescription extends Described, Omit<z.output<typeof rowsetSchema>, "inputs" | "columns"> {
+  readonly inputs: readonly Declaration[];
+  readonly columns: readonly Declaration[];
+}
+
+/** A name maps to undefined if its description is faulty, so that what refers to it adds no second problem. */
+export type ByName<Description> = Map<string, Description | undefined>;
+
+export interface Configuration {
+  /** What relative paths start from. */
+  readonly directory: string;
+  readonly origin: Origin;
+  readonly settings: Settings;
+  readonly connections: ByName<ConnectionDescription>;
+  readonly rowsets: ByName<RowsetDescription>;
+  readonly statements: ByName<StatementDescription>;
+  /** GraphiQL's first tabs. */
+  readonly tabs: readonly string[];
+  /** Every file that was read. */
+  readonly files: readonly string[];
+}
+
+export function readStatement(
+  data: unknown,
+  { name, origin }: Described,
+  problems: Problems,
+): StatementDescription | undefined {
+  const keys = validate(statementSchema, data, `statements.${name}`, origin, problems);
+  if (!keys) return undefined;
+  const errorsBefore = problems.errorCount;
+  const inputs = readDeclarations(keys.inputs, within(origin, "inputs"), problems, keys.delimiter);
+  const outputs = readDeclarations(keys.outputs, within(origin, "outputs"), problems, keys.delimiter);
+  if (problems.errorCount > errorsBefore) return undefined;
+  return { ...keys, name, origin, sql: [keys.sql].flat(), inputs, outputs };
+}
+
+export function readRowset(
+  data: unknown,
+  { name, origin }: Described,
+  problems: Problems,
+): RowsetDescription | undefined {
+  const keys = validate(rowsetSchema, data, `rowsets.${name}`, origin, problems);
+  if (!keys) return undefined;
+  const errorsBefore = problems.errorCount;
+  if ((keys.table === undefined) === (keys.sql === undefined)) {
+    problems.error(origin.place(), `rowset ${name} needs one source`, "Give it either `table` or `sql`.");
+  }
+  const inputs = readDeclarations(keys.inputs, within(origin, "inputs"), problems, keys.delimiter);
+  const columns = readDeclarations(keys.columns, within(origin, "columns"), problems);
+  return problems.errorCount > errorsBefore ? undefined : { ...keys, name, origin, inputs, columns };
+}

@@ -1,0 +1,98 @@
+import {
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type Node,
+  parseDocument,
+  visit,
+  type YAMLError,
+} from "yaml";
+import { messageOf } from "../errors.js";
+import { ExactNumber } from "../values/json.js";
+import type { Origin, Path, Problems } from "./problems.js";
+
+export interface Document {
+  readonly data: unknown;
+  readonly origin: Origin;
+}
+
+const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
+
+/** Parses YAML, and so JSON too, keeping the line of every key. */
+export function parseYaml(text: string, file: string, problems: Problems): Document | undefined {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, stringKeys: true });
+  const lineAt = (offset: number): number => Math.max(1, lineCounter.linePos(offset).line);
+  // One slip makes the rest of a file unreadable, so later syntax errors would only mislead.
+  const errors = [...document.errors, ...document.warnings];
+  for (const error of errors.filter(({ code }, i) => i === 0 || code === "DUPLICATE_KEY")) {
+    const line = lineAt(error.pos[0]);
+    problems.error({ file, line }, error.message, syntaxRemedy(error, text.split("\n")[line - 1] ?? ""));
+  }
+  if (errors.length > 0) return undefined;
+
+  visit(document, {
+    Scalar(_key, node) {
+      // 0123 may be a password and 1.10 a price: what was written is kept.
+      if (typeof node.value !== "number" || node.source === undefined || String(node.value) === node.source) return;
+      node.value = JSON_NUMBER.test(node.source) ? new ExactNumber(node.source) : node.source;
+    },
+  });
+
+  function find(path: Path): { offset: number; node: unknown } {
+    let node: unknown = document.contents;
+    let offset = document.contents?.range?.[0] ?? 0;
+    for (const step of path) {
+      if (isAlias(node)) node = node.resolve(document);
+      const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === String(step)) : undefined;
+      const marker = pair ? pair.key : isSeq(node) ? node.items[Number(step)] : undefined;
+      if (!isNode(marker)) break;
+      offset = marker.range?.[0] ?? offset;
+      node = pair ? pair.value : marker;
+    }
+    return { offset, node };
+  }
+
+  const origin: Origin = {
+    place: (...path) => ({ file, line: lineAt(find(path).offset) }),
+    lineOf(path, line) {
+      const { offset, node } = find(path);
+      const keepsLines = isScalar(node) && node.type === "BLOCK_LITERAL";
+      return { file, line: keepsLines ? lineAt((node as Node).range?.[0] ?? offset) + 1 + line : lineAt(offset) };
+    },
+  };
+  try {
+    return { data: document.toJS() ?? {}, origin };
+  } catch (error) {
+    return problems.error({ file, line: 1 }, messageOf(error), "Check the anchors and aliases.");
+  }
+}
+
+function syntaxRemedy({ code }: YAMLError, line: string): string {
+  if (code === "DUPLICATE_KEY") return "Remove or rename one of them.";
+  if (code === "TAB_AS_INDENT") return "Indent with spaces.";
+  if (code === "MULTIPLE_DOCS") return "Keep one document a file, and use `include` for more.";
+  if (line.includes("${")) return 'Inside { } or [ ], put a variable in quotes: "${NAME}".';
+  return "Correct the syntax. Text that holds `: ` or ` #`, or starts with a symbol, needs quotes.";
+}
+
+/** The origin of what stands at `prefix`. */
+export function within(origin: Origin, ...prefix: Path): Origin {
+  return {
+    place: (...path) => origin.place(...prefix, ...path),
+    lineOf: (path, line) => origin.lineOf([...prefix, ...path], line),
+  };
+}
+
+/** For descriptions that were made in code, and so have no lines. */
+export function originInCode(label: string): Origin {
+  const place = { file: label, line: 1 };
+  return { place: () => place, lineOf: (_path, line) => ({ file: label, line: line + 1 }) };
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber);
+}

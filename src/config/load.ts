@@ -1,0 +1,160 @@
+import { existsSync } from "node:fs";
+import { basename, dirname, extname, resolve } from "node:path";
+import { globSync, isDynamicPattern } from "tinyglobby";
+import { z } from "zod";
+import { StartupError } from "../errors.js";
+import { camelCase } from "../naming.js";
+import { type ReadFiles, readConnection, type TextFile } from "./connection.js";
+import { type ByName, type Configuration, type Described, readRowset, readStatement } from "./descriptions.js";
+import { type Document, isRecord, originInCode, parseYaml, within } from "./document.js";
+import { type Environment, expand } from "./environment.js";
+import { mapOf } from "./primitives.js";
+import { ConfigurationError, formatPlace, type Origin, type Place, type Problems } from "./problems.js";
+import { settingsSchema } from "./schemas.js";
+import { parseSqlFile } from "./sql-file.js";
+import { readTextFile } from "./text-file.js";
+import { validate } from "./validate.js";
+
+const DEFAULT_FILES = ["config", "."].flatMap((folder) =>
+  ["yaml", "yml", "json"].map((type) => `${folder}/gateway.${type}`),
+);
+const SECTIONS = ["connections", "rowsets", "statements"] as const;
+const section = mapOf(z.unknown()).nullish();
+const sectionsSchema = z.strictObject({ connections: section, rowsets: section, statements: section });
+const mainSchema = z.strictObject({ ...sectionsSchema.shape, ...settingsSchema.shape, $schema: z.string().optional() });
+
+type Section = (typeof SECTIONS)[number];
+
+/** A file's path, or the same data as an object, whose paths start from the working directory. */
+export type ConfigurationSource = string | Readonly<Record<string, unknown>>;
+
+export function defaultConfigurationFile(): string {
+  const file = DEFAULT_FILES.find((candidate) => existsSync(candidate));
+  if (file) return file;
+  throw new StartupError(
+    "Found neither config/gateway.yaml nor gateway.yaml. Pass --config FILE, or run `rowgate init URL`.",
+  );
+}
+
+/** Reads every file. It throws only when there is nothing left to go on with; all else goes to `problems`. */
+export function loadConfiguration(
+  source: ConfigurationSource,
+  environment: Environment,
+  problems: Problems,
+): Configuration {
+  const file = typeof source === "string" ? resolve(source) : undefined;
+  const loader = new Loader(file ? dirname(file) : process.cwd(), environment, problems);
+  const main = file ? loader.readYaml(file) : { data: source, origin: originInCode("configuration") };
+  if (!main) throw new ConfigurationError(problems.list());
+  return loader.load(main);
+}
+
+class Loader {
+  private readonly files = new Set<string>();
+  private readonly places = new Map<string, Place>();
+  private readonly described: Pick<Configuration, Section> = {
+    connections: new Map(),
+    rowsets: new Map(),
+    statements: new Map(),
+  };
+
+  constructor(
+    private readonly directory: string,
+    private readonly environment: Environment,
+    private readonly problems: Problems,
+  ) {}
+
+  readYaml(file: string): Document | undefined {
+    this.files.add(file);
+    const text = readTextFile(file, this.problems);
+    return text === undefined ? undefined : parseYaml(text, file, this.problems);
+  }
+
+  load(main: Document): Configuration {
+    const { origin } = main;
+    const { connections, rowsets, statements, ...rest } = isRecord(main.data) ? main.data : {};
+    const expanded = expand(rest, this.environment, origin, this.problems) as object;
+    const data = isRecord(main.data) ? { ...expanded, connections, rowsets, statements } : main.data;
+    // Faulty settings must not hide the problems of the descriptions.
+    const settings = validate(mainSchema, data, "", origin, this.problems) ?? settingsSchema.parse({});
+    this.addSections(main);
+    const named = (patterns: readonly string[] | undefined, ...path: string[]): TextFile[] =>
+      (patterns ?? []).flatMap((pattern, i) => this.readFiles(pattern, origin.place(...path, i)));
+    const seen = new Set(this.files);
+    for (const included of named(settings.include, "include")) {
+      if (!seen.has(included.file)) this.include(included);
+      seen.add(included.file);
+    }
+    if (this.described.connections.size === 0 && isRecord(main.data)) {
+      this.problems.error(
+        origin.place("connections"),
+        "there is no connection",
+        "Add `connections: { main: { url: ... } }`.",
+      );
+    }
+    const { graphiql } = settings.server;
+    const tabs = named(typeof graphiql === "object" ? graphiql.tabs : [], "server", "graphiql", "tabs").map(
+      ({ text }) => text,
+    );
+    return { directory: this.directory, origin, settings, ...this.described, tabs, files: [...this.files] };
+  }
+
+  private readonly readFiles: ReadFiles = (written, place) => {
+    const pattern = written.replaceAll("\\", "/");
+    const isGlob = !existsSync(resolve(this.directory, pattern)) && isDynamicPattern(pattern);
+    const files = isGlob ? globSync(pattern, { cwd: this.directory, caseSensitiveMatch: false }).sort() : [pattern];
+    if (files.length === 0)
+      this.problems.warning(place, `no file matches ${written}`, "Paths start from the configuration's folder.");
+    return files.flatMap((relative) => {
+      const file = resolve(this.directory, relative);
+      this.files.add(file);
+      const text = readTextFile(file, this.problems, place);
+      return text === undefined ? [] : [{ file, text }];
+    });
+  };
+
+  private include({ file, text }: TextFile): void {
+    const extension = extname(file);
+    if (extension.toLowerCase() === ".sql") {
+      const document = parseSqlFile(text, file, this.problems);
+      const stem = basename(file, extension);
+      if (document) this.add("statements", camelCase(stem) ?? stem, document.data, document.origin);
+      return;
+    }
+    const document = parseYaml(text, file, this.problems);
+    if (!document) return;
+    validate(sectionsSchema, document.data, "", document.origin, this.problems);
+    this.addSections(document);
+  }
+
+  private addSections({ data, origin }: Document): void {
+    for (const section of SECTIONS) {
+      const entries = isRecord(data) && isRecord(data[section]) ? Object.entries(data[section]) : [];
+      for (const [name, entry] of entries) this.add(section, name, entry, within(origin, section, name));
+    }
+  }
+
+  private add(section: Section, name: string, data: unknown, origin: Origin): void {
+    const { problems } = this;
+    const earlier = this.places.get(`${section}.${name}`);
+    if (earlier) {
+      problems.error(
+        origin.place(),
+        `${section}.${name} is already described at ${formatPlace(earlier)}`,
+        "Rename or remove one.",
+      );
+      return;
+    }
+    this.places.set(`${section}.${name}`, origin.place());
+    const errorsBefore = problems.errorCount;
+    const expanded = expand(data, this.environment, origin, problems);
+    const described: Described = { name, origin };
+    const readers = {
+      connections: () => readConnection(expanded, described, problems, this.readFiles),
+      rowsets: () => readRowset(expanded, described, problems),
+      statements: () => readStatement(expanded, described, problems),
+    };
+    const descriptions: ByName<unknown> = this.described[section];
+    descriptions.set(name, problems.errorCount > errorsBefore ? undefined : readers[section]());
+  }
+}

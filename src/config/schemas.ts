@@ -1,0 +1,109 @@
+import { z } from "zod";
+import { DEFAULT_LIMITS, type Limits } from "../limits.js";
+import { columnsSchema, inputsSchema, outputsSchema } from "./declarations.js";
+import { count, flag, keyword, listOf, mapOf, numeric, port, seconds, text } from "./primitives.js";
+
+export const WRITES = ["insert", "update", "delete"] as const;
+export const CURSORS = ["DATABASE_DEFAULT", "FORWARD_ONLY"] as const;
+export const GRADES = [
+  "NONE",
+  "CHECK_MODIFIED_AT_COMMIT",
+  "CHECK_ALL_AT_COMMIT",
+  "LOCK_WHEN_MODIFIED",
+  "LOCK_WHEN_LOADED",
+] as const;
+export const LOCK_SCOPES = ["ROW", "TABLE", "DATABASE"] as const;
+
+export type Write = (typeof WRITES)[number];
+export type CursorType = (typeof CURSORS)[number];
+export type Grade = (typeof GRADES)[number];
+export type LockScope = (typeof LOCK_SCOPES)[number];
+
+const sqlText = z.string().min(1);
+
+export const connectionSchema = z.strictObject({
+  description: text.optional(),
+  url: text.optional(),
+  driver: text.optional(),
+  host: text.optional(),
+  port: port.optional(),
+  database: text.optional(),
+  user: text.optional(),
+  password: text.optional(),
+  pool: z.strictObject({ min: numeric(z.number().int().min(0)).optional(), max: count.optional() }).optional(),
+  init: listOf(text).optional(),
+});
+
+const description = {
+  description: text.optional(),
+  connection: text.optional(),
+  inputs: inputsSchema.optional(),
+  delimiter: z.string().min(1).optional(),
+};
+
+export const statementSchema = z.strictObject({
+  ...description,
+  sql: z.union([z.array(sqlText).min(1), sqlText]),
+  outputs: outputsSchema.optional(),
+  kind: keyword(["query", "mutation"]).optional(),
+  returns: keyword(["many", "one"]).optional(),
+  type: text.optional(),
+  guard: z.strictObject({ rowset: text, key: mapOf(text) }).optional(),
+  atMost: numeric(z.number().int().min(0)).optional(),
+});
+
+const referenceSchema = z.strictObject({
+  to: text,
+  match: mapOf(text),
+  many: flag.optional(),
+  description: text.optional(),
+});
+
+export const rowsetSchema = z.strictObject({
+  ...description,
+  table: text.optional(),
+  sql: sqlText.optional(),
+  countSql: sqlText.optional(),
+  key: listOf(text).optional(),
+  names: z.strictObject({ one: text.optional(), many: text.optional() }).optional(),
+  columns: columnsSchema.optional(),
+  hide: listOf(text).optional(),
+  references: mapOf(referenceSchema).optional(),
+  pageLength: count.optional(),
+  cursor: keyword(CURSORS, "TYPE_").optional(),
+  writes: listOf(keyword(WRITES)).optional(),
+  writeTo: text.optional(),
+  writeSql: z
+    .strictObject({ insert: sqlText.optional(), update: sqlText.optional(), delete: sqlText.optional() })
+    .optional(),
+  version: text.optional(),
+  versionBy: keyword(["gateway", "database"]).optional(),
+  grade: keyword(GRADES, "GRADE_").optional(),
+  provider: text.optional(),
+  lockScopes: listOf(keyword(LOCK_SCOPES)).optional(),
+  merge: flag.optional(),
+});
+
+const limitsSchema = z.strictObject(
+  Object.fromEntries(
+    Object.entries(DEFAULT_LIMITS).map(([name, value]) => [
+      name,
+      (name.endsWith("Seconds") ? seconds : count).default(value),
+    ]),
+  ) as unknown as Record<keyof Limits, z.ZodDefault<z.ZodType<number, unknown>>>,
+);
+
+/** The top level of the main file, apart from its descriptions. */
+export const settingsSchema = z.strictObject({
+  include: listOf(text).optional(),
+  limits: limitsSchema.prefault({}),
+  server: z
+    .strictObject({
+      host: text.default("127.0.0.1"),
+      port: port.default(4000),
+      graphiql: z.union([z.strictObject({ tabs: listOf(text) }), flag]).default(true),
+    })
+    .prefault({}),
+});
+
+export type Settings = z.output<typeof settingsSchema>;
