@@ -1,0 +1,40 @@
+import type { Binding, InputValues, WrittenSql } from "../catalog/model.js";
+import { asBadInput } from "../catalog/present.js";
+import type { Spelling } from "../dialects/spelling.js";
+import { bind, type Sql } from "../sql/fragment.js";
+import { fill } from "../sql/template.js";
+import { parseValue } from "../values/parse.js";
+import { type Value, ValueError } from "../values/types.js";
+import { type Caller, claimOf, denied } from "./caller.js";
+
+/** The claim as the SQL needs it, or undefined if the caller has none that is exactly of that type. */
+function claimValue({ claim, type, toStored }: Binding, caller: Caller): Value | undefined {
+  const given = claimOf(caller.claims, claim as string);
+  if (given === undefined || given === null) return undefined;
+  try {
+    return toStored(parseValue(type, given));
+  } catch (error) {
+    if (error instanceof ValueError) return undefined;
+    throw error;
+  }
+}
+
+export function missingClaim({ bindings }: WrittenSql, caller: Caller): string | undefined {
+  return bindings.find((binding) => binding.claim !== undefined && claimValue(binding, caller) === undefined)?.claim;
+}
+
+/** Hand-written SQL with its inputs and the caller's claims bound. */
+export function bindSql(written: WrittenSql, inputs: InputValues, caller: Caller, spelling: Spelling): Sql {
+  const bound = new Map<Binding, Sql>();
+  return fill(written.template, (_slot, position) => {
+    const binding = written.bindings[position] as Binding;
+    if (!bound.has(binding)) {
+      const { name, claim, stored, cast, toStored } = binding;
+      const value =
+        claim === undefined ? asBadInput(name, () => toStored(inputs[name] ?? null)) : claimValue(binding, caller);
+      if (value === undefined) throw denied(caller, `do this without a valid "${claim}" claim`);
+      bound.set(binding, cast ? spelling.cast(bind(value, stored)) : bind(value, stored));
+    }
+    return bound.get(binding) as Sql;
+  });
+}

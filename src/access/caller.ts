@@ -1,0 +1,33 @@
+import { GatewayError } from "../errors.js";
+
+export type Claims = Readonly<Record<string, unknown>>;
+
+export interface Caller {
+  readonly roles: ReadonlySet<string>;
+  readonly claims: Claims;
+  /** The application's own code, to which no rule applies. */
+  readonly trusted: boolean;
+}
+
+export const ANONYMOUS: Caller = { roles: new Set(["anyone"]), claims: {}, trusted: false };
+export const TRUSTED: Caller = { ...ANONYMOUS, trusted: true };
+
+export function callerWith(claims: Claims, rolesClaim: string): Caller {
+  const listed = claimOf(claims, rolesClaim);
+  const roles = (Array.isArray(listed) ? listed : [listed]).filter((role) => typeof role === "string");
+  return { roles: new Set(["anyone", "authenticated", ...roles]), claims, trusted: false };
+}
+
+/** A claim of this very name, or else the nested one that its dots lead to. */
+export function claimOf(claims: Claims, name: string): unknown {
+  if (Object.hasOwn(claims, name)) return claims[name];
+  const [outer = "", ...inner] = name.split(".");
+  const nested = inner.length > 0 ? claimOf(claims, outer) : undefined;
+  return typeof nested === "object" && nested !== null ? claimOf(nested as Claims, inner.join(".")) : undefined;
+}
+
+export function denied(caller: Caller, what: string): GatewayError {
+  return caller.roles.has("authenticated") || caller.trusted
+    ? new GatewayError("FORBIDDEN", `You may not ${what}.`)
+    : new GatewayError("UNAUTHENTICATED", `You must sign in to ${what}.`);
+}

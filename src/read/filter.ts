@@ -1,0 +1,73 @@
+import { assertMayReach } from "../access/rules.js";
+import type { ColumnPair, Reference, Rowset } from "../catalog/model.js";
+import { limitExceeded } from "../limits.js";
+import { allOf, anyOf, type Sql, sql } from "../sql/fragment.js";
+import { isNumeric } from "../values/types.js";
+import { entriesOf, invalidFilter, listOf } from "./filter-input.js";
+import { columnCondition } from "./operators.js";
+import { type Sources, withDefaults } from "./source.js";
+
+/** Whether a filter can follow a reference. One statement cannot span two databases, or ask for an input. */
+export function canFilterThrough(from: Rowset, { to }: Reference): boolean {
+  return to.database === from.database && to.defaultInputs !== undefined;
+}
+
+/** Turns a client's filter into a condition on the rows with this alias. Every value is bound. */
+export function filterCondition(
+  rowset: Rowset,
+  filter: unknown,
+  alias: string,
+  sources: Sources,
+  path = ["filter"],
+  depth = 1,
+): Sql {
+  const { limits } = rowset.database;
+  if (depth > limits.depth) throw limitExceeded(limits, "depth", "The filter is nested too deeply");
+  const conditions = entriesOf(filter, path).map(([name, operand]): Sql => {
+    const here = [...path, name];
+    const nested = (inner: unknown): Sql => filterCondition(rowset, inner, alias, sources, here, depth + 1);
+    if (name === "_and") return allOf(listOf(operand, here, limits).map(nested));
+    if (name === "_or") return anyOf(listOf(operand, here, limits).map(nested));
+    if (name === "_not") return sql`not ${nested(operand)}`;
+    const column = rowset.visible.find((candidate) => candidate.field === name);
+    if (column) return columnCondition(column, operand, `${alias}.${column.quoted}`, here, rowset.database);
+
+    const reference = rowset.references.find(
+      (candidate) => candidate.name === name && canFilterThrough(rowset, candidate),
+    );
+    if (!reference) throw invalidFilter(here, `${rowset.name} has no such field`);
+    const exists = (inner: unknown, at: string[]): Sql =>
+      existsCondition(reference, inner, alias, sources, at, depth + 1);
+    if (!reference.many) return exists(operand, here);
+    return allOf(
+      entriesOf(operand, here).map(([quantifier, inner]) => {
+        if (quantifier !== "some" && quantifier !== "none")
+          throw invalidFilter([...here, quantifier], "use some or none");
+        return sql`${quantifier === "none" ? "not " : ""}${exists(inner, [...here, quantifier])}`;
+      }),
+    );
+  });
+  return allOf(conditions);
+}
+
+function existsCondition(
+  { to, pairs }: Reference,
+  filter: unknown,
+  outer: string,
+  sources: Sources,
+  path: string[],
+  depth: number,
+): Sql {
+  assertMayReach(to, sources.caller, "read");
+  const { spelling } = sources;
+  const alias = sources.newAlias();
+  const equality = ({ from, to: target }: ColumnPair): Sql => {
+    const [left, right] = [`${alias}.${target.quoted}`, `${outer}.${from.quoted}`];
+    const [a, b] = [target.stored, from.stored];
+    const isAlike =
+      (a.kind === b.kind && a.enumeration?.name === b.enumeration?.name) || (isNumeric(a.kind) && isNumeric(b.kind));
+    return isAlike ? `${left} = ${right}` : sql`${spelling.text(left, a)} = ${spelling.text(right, b)}`;
+  };
+  const rows = sources.rows(withDefaults(to), alias);
+  return sql`exists (select 1 from ${rows} where ${allOf([...pairs.map(equality), filterCondition(to, filter, alias, sources, path, depth)])})`;
+}

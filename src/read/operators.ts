@@ -1,0 +1,91 @@
+import type { Column } from "../catalog/model.js";
+import { acceptOperand, asBadInput } from "../catalog/present.js";
+import type { Comparison } from "../dialects/spelling.js";
+import type { Database } from "../executor/database.js";
+import { allOf, bind, join, type Sql, type StoredType, sql } from "../sql/fragment.js";
+import { parseValue } from "../values/parse.js";
+import type { Value, ValueType } from "../values/types.js";
+import { entriesOf, invalidFilter, listOf, notNull } from "./filter-input.js";
+
+export const COMPARISONS: ReadonlyMap<string, Comparison> = new Map([
+  ["eq", "="],
+  ["ne", "<>"],
+  ["lt", "<"],
+  ["lte", "<="],
+  ["gt", ">"],
+  ["gte", ">="],
+]);
+
+export const PATTERNS: ReadonlyMap<string, (text: string) => string> = new Map([
+  ["startsWith", (text: string) => `${text}%`],
+  ["endsWith", (text: string) => `%${text}`],
+  ["contains", (text: string) => `%${text}%`],
+]);
+
+const TEXT: StoredType = { kind: "STRING", sqlName: "text", comparable: true };
+
+/** Lists and JSON take only `isNull`. */
+export function takesComparisons({ kind, list }: ValueType): boolean {
+  return !list && kind !== "JSON";
+}
+
+/** `type` is the type as clients see it. */
+export function takesPatterns(type: ValueType): boolean {
+  return !type.list && (type.kind === "STRING" || type.kind === "OBJECT");
+}
+
+/** The condition that a column's operators, such as `{ gte: 5, lt: 9 }`, make together. */
+export function columnCondition(
+  column: Column,
+  operators: unknown,
+  expression: string,
+  path: readonly string[],
+  database: Database,
+): Sql {
+  const { spelling } = database.dialect;
+  const { stored, type } = column;
+  const entries = entriesOf(operators, path);
+  const flag = (name: string, operand: unknown): boolean => {
+    if (typeof operand === "boolean") return operand;
+    throw invalidFilter([...path, name], "it must be true or false");
+  };
+  const ignoreCase = entries.flatMap(([name, operand]) => (name === "ignoreCase" ? flag(name, operand) : []))[0];
+  const asText = ignoreCase !== undefined || !stored.comparable;
+  const text = spelling.text(expression, stored, ignoreCase);
+  const textOperand = (value: Value): Sql => spelling.text(bind(value, TEXT), TEXT, ignoreCase);
+
+  const conditions = entries.flatMap(([name, operand]): Sql[] => {
+    const here = [...path, name];
+    const read = (input: unknown, isText = asText): Value =>
+      asBadInput(here.join("."), () =>
+        isText ? parseValue(TEXT, notNull(input, here)) : acceptOperand(column, notNull(input, here)),
+      );
+    const compare = (comparison: Comparison, input: unknown): Sql =>
+      asText
+        ? sql`${text} ${comparison} ${textOperand(read(input))}`
+        : spelling.compare(expression, comparison, read(input), stored);
+
+    if (name === "isNull") return [`${expression} is ${flag(name, operand) ? "null" : "not null"}`];
+    const [comparison, pattern] = [COMPARISONS.get(name), PATTERNS.get(name)];
+    if (takesPatterns(type) && name === "ignoreCase") return [];
+    if (takesPatterns(type) && pattern) {
+      const literal = String(read(operand, true)).replace(/[!%_]/g, "!$&");
+      return [sql`${text} like ${textOperand(pattern(literal))} escape '!'`];
+    }
+    if (takesComparisons(type) && comparison) return [compare(comparison, operand)];
+    if (takesComparisons(type) && name === "between") {
+      const { from, to } = Object.fromEntries(entriesOf(operand, here));
+      if (from === undefined || to === undefined) throw invalidFilter(here, "it needs from and to");
+      return [compare(">=", from), compare("<=", to)];
+    }
+    if (!takesComparisons(type) || (name !== "in" && name !== "notIn"))
+      throw invalidFilter(here, "this field has no such operator");
+    const values = listOf(operand, here, database.limits).map((input) => read(input));
+    if (values.length === 0) return [name === "in" ? "false" : "true"];
+    const isIn = asText
+      ? sql`${text} in (${join(values.map(textOperand))})`
+      : spelling.isIn(expression, values, stored);
+    return [name === "in" ? isIn : sql`not (${isIn})`];
+  });
+  return allOf(conditions);
+}

@@ -1,0 +1,90 @@
+import type { Column, Key, Row } from "../catalog/model.js";
+import { type Order, reversed } from "./order.js";
+import type { Parents, Reader, Scope } from "./reader.js";
+import type { Slice, Subset } from "./select.js";
+import { distinctColumns } from "./source.js";
+import type { Window } from "./window.js";
+
+/** What a client selected of a list. Nothing else is read. */
+export interface Needs {
+  /** Undefined if no row and nothing of `pageInfo` is selected. */
+  readonly columns: readonly Column[] | undefined;
+  readonly cursors: boolean;
+  readonly hasNextPage: boolean;
+  readonly hasPreviousPage: boolean;
+  readonly totalCount: boolean;
+}
+
+export interface PageRequest {
+  readonly subset: Subset;
+  readonly order: Order;
+  readonly window: Window;
+  readonly needs: Needs;
+}
+
+export interface Page {
+  readonly rows: readonly Row[];
+  readonly hasNextPage: boolean;
+  readonly hasPreviousPage: boolean;
+  readonly totalCount: number;
+  cursorAt(position: number): string;
+}
+
+/** Reads a page as the Relay specification describes it: one for each parent, or one without. */
+export async function readPages(
+  reader: Reader,
+  request: PageRequest,
+  parents: Parents | undefined,
+  scope: Scope,
+): Promise<Page[]> {
+  const { subset, order, window, needs } = request;
+  const { first, last, offset } = window;
+  const after = window.after === undefined ? undefined : order.readCursor(window.after, "after");
+  const before = window.before === undefined ? undefined : order.readCursor(window.before, "before");
+  const forward = first !== undefined;
+  const length = first ?? last ?? 0;
+  const [terms, start, end] = forward ? [order.terms, after, before] : [reversed(order.terms), before, after];
+  const needsOrder = needs.cursors || start !== undefined || !needs.columns?.length;
+  const columns = needsOrder
+    ? distinctColumns(needs.columns ?? [], order.columns)
+    : (needs.columns as readonly Column[]);
+  const slice: Slice = { ...subset, columns, terms, after: start, before: end, limit: length + 1, offset };
+  const behind = (position: Key): Slice => ({
+    ...subset,
+    columns: order.columns,
+    terms: reversed(terms),
+    after: position,
+    inclusive: true,
+    limit: 1,
+    offset: 0,
+  });
+  const looksBehind = start && (forward ? needs.hasPreviousPage : needs.hasNextPage);
+
+  const [slices, counts, rowsBehind] = await Promise.all([
+    needs.columns && reader.slices(slice, parents, scope),
+    needs.totalCount ? reader.counts(subset, parents, scope) : undefined,
+    looksBehind ? reader.slices(behind(start), parents, scope) : undefined,
+  ]);
+  const pageOf = (found: readonly Row[], i: number): Page => {
+    const hasMore = found.length > length;
+    const hasBehind = Boolean(rowsBehind?.[i]?.length) || offset > 0;
+    const taken = hasMore ? found.slice(0, length) : found;
+    const cut = forward && last !== undefined ? Math.max(0, taken.length - last) : 0;
+    const rows = forward ? (cut > 0 ? taken.slice(cut) : taken) : taken.toReversed();
+    return {
+      rows,
+      hasNextPage: forward ? hasMore : hasBehind,
+      hasPreviousPage: forward ? hasBehind || cut > 0 : hasMore,
+      totalCount: counts?.[i] ?? 0,
+      cursorAt: (position) => order.cursorOf(rows[position] as Row),
+    };
+  };
+  // Parents with one key share their rows, and so their page: many copies of a long page would be costly.
+  const pages = new Map<readonly Row[], Page>();
+  return (parents?.keys ?? [[]]).map((_key, i) => {
+    const found = slices?.[i] ?? [];
+    const page = pages.get(found) ?? pageOf(found, i);
+    pages.set(found, page);
+    return page;
+  });
+}

@@ -1,0 +1,79 @@
+import { bindSql } from "../access/bind-sql.js";
+import type { Caller } from "../access/caller.js";
+import { rowRule } from "../access/rules.js";
+import type { Action, Column, InputValues, Row, Rowset } from "../catalog/model.js";
+import type { TransactionMode } from "../dialects/driver.js";
+import type { Spelling } from "../dialects/spelling.js";
+import { type Sql, sql } from "../sql/fragment.js";
+import type { Value } from "../values/types.js";
+
+/** A rowset, with the values of its inputs. */
+export interface Instance {
+  readonly rowset: Rowset;
+  readonly inputs: InputValues;
+}
+
+export function withDefaults(rowset: Rowset): Instance {
+  return { rowset, inputs: rowset.defaultInputs ?? {} };
+}
+
+/**
+ * Spells the rowsets of one statement. Every way to a row goes through `rows`, which adds the
+ * caller's rule, so that none can forget it.
+ */
+export class Sources {
+  readonly rowsets = new Set<Rowset>();
+  private aliases = 0;
+
+  constructor(
+    readonly caller: Caller,
+    readonly spelling: Spelling,
+  ) {}
+
+  /** Set once the statement holds SQL that could call a function which writes. */
+  get readOnly(): TransactionMode | undefined {
+    for (const { table } of this.rowsets) if (!table || table.kind === "view") return { readOnly: true };
+    return undefined;
+  }
+
+  newAlias(): string {
+    return `t${++this.aliases}`;
+  }
+
+  /** `standIn` is a select that takes the source's place. */
+  rows({ rowset, inputs }: Instance, alias: string, action: Action = "read", standIn?: Sql): Sql {
+    const { source, table, name } = rowset;
+    const { caller, spelling } = this;
+    this.rowsets.add(rowset);
+    const select = standIn ?? (typeof source === "string" ? undefined : bindSql(source, inputs, caller, spelling));
+    const rule = rowRule(rowset, caller, action);
+    if (!rule) return select ? sql`(${select}) ${alias}` : `${source} ${alias}`;
+    // The rule sees its table under the table's own name, and nothing of the statement around it.
+    if (select) return sql`(select * from (${select}) ${spelling.quote(table?.name ?? name)} where ${rule}) ${alias}`;
+    const columns = rowset.columns.map((column) => column.quoted).join(", ");
+    return sql`(select ${columns} from ${source as string} where ${rule}) ${alias}`;
+  }
+}
+
+export function selectList(columns: readonly Column[], alias: string, spelling: Spelling): string {
+  return columns.map(({ quoted, stored }) => spelling.output(`${alias}.${quoted}`, stored)).join(", ");
+}
+
+/** Reads a result row that starts with these columns. */
+export function decodeRow(raw: readonly unknown[], columns: readonly Column[], width: number): Row {
+  const row = new Array<Value>(width);
+  for (let i = 0; i < columns.length; i++) {
+    const column = columns[i] as Column;
+    row[column.index] = column.decode(raw[i]);
+  }
+  return row;
+}
+
+export function valuesOf(row: Row, columns: readonly Column[]): Value[] {
+  return columns.map((column) => row[column.index] ?? null);
+}
+
+/** Without repeats and in the rowset's order, so that like selections share one statement. */
+export function distinctColumns(...lists: readonly (readonly Column[])[]): Column[] {
+  return [...new Set(lists.flat())].sort((a, b) => a.index - b.index);
+}

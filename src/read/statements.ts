@@ -1,0 +1,106 @@
+import { bindSql } from "../access/bind-sql.js";
+import type { Caller } from "../access/caller.js";
+import { assertMayReach, assertMayRun } from "../access/rules.js";
+import { findByName } from "../catalog/lookup.js";
+import type { Column, InputValues, Row, Statement, StatementResult } from "../catalog/model.js";
+import type { Result } from "../dialects/driver.js";
+import { GatewayError } from "../errors.js";
+import type { RunOptions, Transaction } from "../executor/database.js";
+import { limitExceeded } from "../limits.js";
+import type { Sql } from "../sql/fragment.js";
+import { referredKey } from "./keys.js";
+import type { Reader, Scope } from "./reader.js";
+import { withDefaults } from "./source.js";
+
+function optionsOf({ name, database }: Statement): RunOptions {
+  return { label: name, named: true, maxRows: database.limits.statementRows };
+}
+
+export function boundSteps({ steps, database }: Statement, inputs: InputValues, caller: Caller): Sql[] {
+  return steps.map((step) => bindSql(step, inputs, caller, database.dialect.spelling));
+}
+
+function withinLimit(result: Result, { name, database: { limits } }: Statement): Result {
+  if (result.rows.length > limits.statementRows)
+    throw limitExceeded(limits, "statementRows", `${name} gave too many rows`);
+  return result;
+}
+
+export async function runSteps(
+  statement: Statement,
+  steps: readonly Sql[],
+  transaction: Transaction,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  for (const step of steps) results.push(withinLimit(await transaction.run(step, optionsOf(statement)), statement));
+  return results;
+}
+
+/** Columns are found by name: `select *` gives others once its table has changed. */
+export function decodeResult({ rows, columns: names = [] }: Result, statement: Statement): Row[] {
+  if (rows.length === 0) return [];
+  const given = names.map((name, position) => ({ name, position }));
+  const { columns } = (statement.result as StatementResult).rowType;
+  const positions = columns.map(({ name }) => {
+    const found = findByName(given, name);
+    if (!found)
+      throw new GatewayError("INTERNAL", `${statement.name} gave no column "${name}". Its description is out of date.`);
+    return found.position;
+  });
+  return rows.map((raw) => columns.map((column, i) => column.decode(raw[positions[i] as number])));
+}
+
+export function rowsAmong(results: readonly Result[], statement: Statement): Row[] {
+  const result = statement.result && results[statement.steps.indexOf(statement.result.step)];
+  return result ? decodeResult(result, statement) : [];
+}
+
+export function assertMayQuery(statement: Statement, caller: Caller): void {
+  assertMayRun(statement, caller);
+  if (statement.result?.rowset) assertMayReach(statement.result.rowset.rowset, caller, "read");
+}
+
+/** Runs a query statement in a transaction in which the database refuses to write. */
+export async function runQuery(
+  statement: Statement,
+  inputs: InputValues,
+  { caller, abandoned }: Scope,
+): Promise<Row[]> {
+  assertMayQuery(statement, caller);
+  const { database, sealed } = statement;
+  const steps = boundSteps(statement, inputs, caller);
+  const readOnly = { readOnly: true, sealed };
+  const results =
+    steps.length === 1
+      ? [withinLimit(await database.read(steps[0] as Sql, { ...optionsOf(statement), readOnly, abandoned }), statement)]
+      : await database.transaction(
+          async (transaction) => {
+            transaction.discard();
+            return runSteps(statement, steps, transaction);
+          },
+          readOnly,
+          abandoned,
+        );
+  return rowsAmong(results, statement);
+}
+
+export function onlyRow<T>(rows: readonly T[], { name }: Statement): T | null {
+  if (rows.length > 1)
+    throw new GatewayError("INTERNAL", `${name} gave more than one row, but its description says \`returns: one\`.`);
+  return rows[0] ?? null;
+}
+
+/** For a statement with a `type`: the rowset's rows that its keys name, in its order, as far as the caller may see them. */
+export async function throughRowset(
+  reader: Reader,
+  typed: NonNullable<StatementResult["rowset"]>,
+  rows: readonly Row[],
+  columns: readonly Column[],
+  scope: Scope,
+): Promise<Row[]> {
+  const { rowset, pairs } = typed;
+  const keys = rows.map((row) => referredKey(row, pairs)).filter((key) => key !== undefined);
+  return (await reader.rows(withDefaults(rowset), columns, { match: rowset.key, keys }, scope)).flatMap((found) =>
+    found.slice(0, 1),
+  );
+}
