@@ -1,0 +1,121 @@
+import type { Key, WrittenRowset } from "../catalog/model.js";
+import type { Transaction } from "../executor/database.js";
+import { keyText } from "../read/keys.js";
+import { valuesOf } from "../read/source.js";
+import { type ColumnConflict, type Conflict, type ConflictReason, conflicted, rejected } from "./changes.js";
+import { columnConflicts, conflictOf, kindOf } from "./conflicts.js";
+import type { Post, Providers } from "./leasing.js";
+import { guardAction, type Planned } from "./plan.js";
+import type { Attempt, SyncProvider } from "./provider.js";
+import type { RowState } from "./row-state.js";
+
+/** One change to a row, with the row as it was before the set. */
+interface Case {
+  readonly planned: Planned;
+  readonly rowset: WrittenRowset;
+  readonly state: RowState | undefined;
+  /** Set if the row has changed since the client read it. */
+  readonly columns?: readonly ColumnConflict[] | undefined;
+  reason?: ConflictReason | undefined;
+}
+
+export interface Court {
+  readonly transaction: Transaction;
+  readonly providers: Providers;
+  readonly posts: readonly Post[];
+}
+
+/** Throws all the conflicts of a set at once. Otherwise gives the positions of the changes that merge. */
+export async function judge(
+  plan: readonly Planned[],
+  states: readonly (RowState | undefined)[],
+  court: Court,
+): Promise<ReadonlySet<number>> {
+  const cases = examine(plan, states);
+  for (const post of court.posts) await screen(cases, post, court.transaction);
+  const open = cases.filter(
+    ({ planned: { change }, reason }) => !reason && change.kind !== "insert" && !isRefresh(change),
+  );
+  for (const name of new Set(open.map(({ rowset }) => rowset.provider))) {
+    const own = open.filter(({ rowset }) => rowset.provider === name);
+    const verdicts = await (court.providers.get(name) as SyncProvider).judge(own.map(attemptOf), court.transaction);
+    for (const [i, each] of own.entries()) if (verdicts[i] !== "accept") each.reason = "MODIFIED";
+  }
+  const conflicts = cases.flatMap(({ planned, rowset, state, reason, columns }): Conflict[] =>
+    reason ? [conflictOf({ kind: kindOf(planned), rowset, index: planned.index }, reason, state, columns)] : [],
+  );
+  if (conflicts.length > 0) throw conflicted(conflicts);
+  return new Set(open.filter(({ columns }) => columns).map(({ planned }) => planned.index));
+}
+
+function isRefresh(change: Planned["change"]): boolean {
+  return change.kind === "check" && change.refresh === true;
+}
+
+function examine(plan: readonly Planned[], states: readonly (RowState | undefined)[]): Case[] {
+  const deleted = new Set<string>();
+  let afterStatement = false;
+  return plan.flatMap((planned, i): Case[] => {
+    const { change, rowset, key } = planned;
+    afterStatement ||= change.kind === "statement";
+    if (!rowset) return [];
+    const state = states[i];
+    const place = `${rowset.target.identity.table} ${state?.identity ?? keyText(key ?? [])}`;
+    if (change.kind === "delete") deleted.add(place);
+    if (change.kind !== "insert") return [examineExisting(planned, rowset, state)];
+    // If an earlier change may free the key, the database has the last word.
+    if (!state || deleted.has(place) || afterStatement) return [{ planned, rowset, state: undefined }];
+    const set = [...planned.values.keys()].map(({ column }) => column);
+    const columns = state.read ? columnConflicts(planned, set, state).filter(({ overlaps }) => overlaps) : [];
+    return [{ planned, rowset, state, columns, reason: "DUPLICATE_KEY" }];
+  });
+}
+
+function examineExisting(planned: Planned, rowset: WrittenRowset, state: RowState | undefined): Case {
+  const { change, baseline, index } = planned;
+  const row = state?.row;
+  // The database may spell the key otherwise than the client did, and the token has its spelling.
+  if (
+    baseline &&
+    !baseline.isFor(row ? valuesOf(row, rowset.key) : (planned.key as Key)) &&
+    !baseline.isFor(planned.key as Key)
+  ) {
+    throw rejected("BAD_VERSION", "The version is for another row.", index, ["version"]);
+  }
+  const action = change.kind === "check" ? "read" : change.kind === "statement" ? guardAction(rowset) : "write";
+  // A row that the caller may not see looks like one that does not exist.
+  if (!state || !row || (action === "read" && !state.read))
+    return { planned, rowset, state: undefined, reason: isRefresh(change) ? undefined : "DELETED" };
+  if (!state[action]) throw rejected("FORBIDDEN", `You may not change this ${rowset.name}.`, index);
+  if (state.copies > 1) throw rejected("TOO_MANY_ROWS", `${state.copies} rows of ${rowset.name} have this key.`, index);
+  const changed = baseline?.changedIn(row);
+  return { planned, rowset, state, columns: changed && columnConflicts(planned, changed, state) };
+}
+
+async function screen(cases: readonly Case[], post: Post, transaction: Transaction): Promise<void> {
+  const writes = cases.filter(
+    ({ planned, rowset, reason }) => !reason && planned.change.kind !== "check" && post.covers(rowset),
+  );
+  if (writes.length === 0) return;
+  const reasons = await post.keeper.screen(
+    transaction,
+    writes.map(({ planned, rowset, state }) => ({
+      table: rowset.target.identity.table,
+      row: state?.identity,
+      lease: planned.change.lease ?? undefined,
+    })),
+  );
+  for (const [i, each] of writes.entries()) each.reason = reasons[i];
+}
+
+function attemptOf({ planned, rowset, columns }: Case): Attempt {
+  return {
+    kind: kindOf(planned) as Attempt["kind"],
+    rowset: rowset.name,
+    grade: rowset.grade,
+    stale: columns !== undefined,
+    changed: (columns ?? []).map(({ name }) => name),
+    overlapping: (columns ?? []).filter(({ overlaps }) => overlaps).map(({ name }) => name),
+    merge: planned.change.kind === "update" && planned.change.merge === true && rowset.target.merge,
+  };
+}

@@ -1,0 +1,11 @@
+import type { Reference, Writable, WrittenRowset } from "../catalog/model.js";
+
+/** The to-one references whose columns a change can fill from an earlier insert. */
+export function linkable(rowset: WrittenRowset, writables: readonly Writable[]): Reference[] {
+  return rowset.references.filter(
+    ({ many, to, pairs }) =>
+      !many &&
+      to.database === rowset.database &&
+      pairs.every(({ from }) => writables.some(({ column }) => column === from)),
+  );
+}

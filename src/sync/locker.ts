@@ -1,0 +1,147 @@
+import type { Caller } from "../access/caller.js";
+import { assertMayReach, reachOf } from "../access/rules.js";
+import type { Key, Row, WrittenRowset } from "../catalog/model.js";
+import type { Arguments } from "../catalog/present.js";
+import type { LockScope } from "../config/schemas.js";
+import { badInput } from "../errors.js";
+import type { Transaction } from "../executor/database.js";
+import { type Limits, limitExceeded } from "../limits.js";
+import { Order, type OrderBy } from "../read/order.js";
+import { groupByOrdinal } from "../read/reader.js";
+import { type Subset, selectByKeys, selectSlice } from "../read/select.js";
+import { decodeRow, Sources, valuesOf, withDefaults } from "../read/source.js";
+import { windowOf } from "../read/window.js";
+import { conflicted, orRefused, type Refused, rejected } from "./changes.js";
+import { conflictOf } from "./conflicts.js";
+import { enter, type Leasing, type Post } from "./leasing.js";
+import { acceptKey, guardAction } from "./plan.js";
+import type { Lease } from "./provider.js";
+import { type RowState, statesOf } from "./row-state.js";
+
+const DEFAULT_SECONDS = 300;
+
+export type LockOutcome = { readonly status: "locked"; readonly lease: Lease; readonly rows: readonly Row[] } | Refused;
+
+export interface LockQuery {
+  readonly filter?: unknown;
+  readonly orderBy?: OrderBy | null;
+  readonly first?: number | null;
+  readonly scope: LockScope;
+}
+
+type Seconds = number | null | undefined;
+
+/** Takes, renews and releases leases. */
+export class Locker {
+  constructor(
+    private readonly leasing: Leasing,
+    private readonly limits: Limits,
+  ) {}
+
+  lockRow(rowset: WrittenRowset, key: Arguments, seconds: Seconds, caller: Caller): Promise<LockOutcome> {
+    return this.lock(rowset, "ROW", seconds, caller, async (transaction) => {
+      const [state] = await statesOf(transaction, [{ rowset, key: acceptKey(rowset, key, undefined) }], caller, true);
+      if (state?.row) return [state];
+      throw conflicted([conflictOf({ kind: "LOCK", rowset, index: undefined }, "DELETED")]);
+    });
+  }
+
+  lockRows(rowset: WrittenRowset, query: LockQuery, seconds: Seconds, caller: Caller): Promise<LockOutcome> {
+    assertMayReach(rowset, caller, "read");
+    const subset = { ...withDefaults(rowset), filter: query.filter };
+    const slice = {
+      ...subset,
+      columns: rowset.key,
+      terms: new Order(rowset, query.orderBy ?? []).terms,
+      limit: windowOf(rowset, query).first,
+      offset: 0,
+    };
+    return this.lock(rowset, query.scope, seconds, caller, async (transaction) => {
+      const { rows } = await transaction.run(selectSlice(slice, new Sources(caller, transaction.dialect.spelling)), {
+        label: rowset.name,
+      });
+      const keys = rows.map((raw) => valuesOf(decodeRow(raw, rowset.key, rowset.columns.length), rowset.key));
+      const states = await statesOf(
+        transaction,
+        keys.map((key) => ({ rowset, key })),
+        caller,
+        true,
+      );
+      const matches = await stillMatching(transaction, subset, keys, caller);
+      return states.flatMap((state, i) => (state?.row && matches[i] ? [state] : []));
+    });
+  }
+
+  async renew(id: string, seconds: Seconds): Promise<Lease | undefined> {
+    const length = this.lengthOf(seconds);
+    for (const { database, keeper } of this.leasing.posts) {
+      const lease = await database.transaction((transaction) => keeper.renew(transaction, id, length));
+      if (lease) return lease;
+    }
+    return undefined;
+  }
+
+  async release(id: string): Promise<boolean> {
+    for (const { database, keeper } of this.leasing.posts) {
+      if (await database.transaction((transaction) => keeper.release(transaction, id))) return true;
+    }
+    return false;
+  }
+
+  private lock(
+    rowset: WrittenRowset,
+    scope: LockScope,
+    seconds: Seconds,
+    caller: Caller,
+    load: (transaction: Transaction) => Promise<RowState[]>,
+  ): Promise<LockOutcome> {
+    const action = guardAction(rowset);
+    assertMayReach(rowset, caller, action);
+    const length = this.lengthOf(seconds);
+    const post = this.leasing.posts.find(({ rowsets }) => rowsets.includes(rowset)) as Post;
+    const { database, keeper } = post;
+    return orRefused(async () => {
+      if (scope !== "ROW" && reachOf(rowset, caller, action) !== "all") {
+        throw rejected("FORBIDDEN", `A ${scope} lease would hold rows that you may not write.`, undefined);
+      }
+      await database.transaction((transaction) => keeper.clearExpired(transaction));
+      return database.transaction(async (transaction) => {
+        await enter(post, transaction, scope !== "ROW");
+        const states = await load(transaction);
+        if (states.some((state) => !state[action]))
+          throw rejected("FORBIDDEN", `You may not lock this ${rowset.name}.`, undefined);
+        const rows = states.map(({ identity }) => identity as string);
+        const lease = await keeper.take(transaction, {
+          scope,
+          table: rowset.target.identity.table,
+          rows: [...new Set(rows)],
+          seconds: length,
+        });
+        if (typeof lease === "number")
+          throw conflicted([conflictOf({ kind: "LOCK", rowset, index: undefined }, "LOCKED", states[lease])]);
+        return { status: "locked", lease, rows: states.flatMap(({ read, row }) => (read && row ? [row] : [])) };
+      });
+    });
+  }
+
+  private lengthOf(seconds: Seconds): number {
+    const length = seconds ?? Math.min(DEFAULT_SECONDS, this.limits.leaseSeconds);
+    if (length <= 0) throw badInput("Invalid seconds: a lease must last at least one.");
+    if (length > this.limits.leaseSeconds) throw limitExceeded(this.limits, "leaseSeconds", `seconds is ${length}`);
+    return length;
+  }
+}
+
+/** A row may have changed between being chosen and being locked. */
+async function stillMatching(
+  transaction: Transaction,
+  subset: Subset,
+  keys: readonly Key[],
+  caller: Caller,
+): Promise<boolean[]> {
+  const { rowset } = subset;
+  if (keys.length === 0) return [];
+  const statement = selectByKeys(subset, [], rowset.key, keys, new Sources(caller, transaction.dialect.spelling));
+  const { rows } = await transaction.run(statement, { label: rowset.name });
+  return groupByOrdinal(rows, keys.length, () => true).map((found) => found.length > 0);
+}

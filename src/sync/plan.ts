@@ -1,0 +1,155 @@
+import type { Caller } from "../access/caller.js";
+import { assertMayReach, assertMayRun } from "../access/rules.js";
+import type { Field, InputValues, Key, Reference, Writable, WrittenRowset } from "../catalog/model.js";
+import { type Arguments, acceptArgument, acceptInput, acceptOperand, argument } from "../catalog/present.js";
+import type { Database } from "../executor/database.js";
+import { boundSteps } from "../read/statements.js";
+import type { Sql } from "../sql/fragment.js";
+import { assertFits } from "../values/fit.js";
+import { shown, type Value, ValueError } from "../values/types.js";
+import { type Baseline, type Change, type RowChange, rejected, type StatementChange } from "./changes.js";
+import { linkable } from "./links.js";
+import { readToken } from "./token.js";
+
+export interface Link {
+  readonly reference: Reference;
+  /** The position of the insert that it refers to. */
+  readonly source: number;
+}
+
+/** A change whose every value has been checked. Planning needs no database. */
+export interface Planned {
+  readonly index: number;
+  readonly change: Change;
+  /** Undefined for a statement without a guard. */
+  readonly rowset: WrittenRowset | undefined;
+  /** Undefined also for an insert that leaves part of its key to the database or to a link. */
+  readonly key: Key | undefined;
+  readonly baseline: Baseline | undefined;
+  readonly values: ReadonlyMap<Writable, Value>;
+  readonly links: readonly Link[];
+  readonly steps: readonly Sql[];
+}
+
+export function databaseOf(change: Change): Database {
+  return (change.kind === "statement" ? change.statement : change.rowset).database;
+}
+
+export function planChanges(changes: readonly Change[], caller: Caller): Planned[] {
+  const refs = new Map<string, Planned>();
+  return changes.map((change, index) => {
+    const planned =
+      change.kind === "statement" ? planStatement(change, index, caller) : planRow(change, index, caller, refs);
+    if (typeof change.ref !== "string") return planned;
+    if (refs.has(change.ref))
+      throw rejected("INVALID_VALUE", `The ref ${shown(change.ref)} is used twice.`, index, ["ref"]);
+    refs.set(change.ref, planned);
+    return planned;
+  });
+}
+
+/** Gives a value that does not fit as a rejection that names its field. */
+export function asRejection<T>({ field }: Pick<Field, "field">, index: number | undefined, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    if (!(error instanceof ValueError)) throw error;
+    throw rejected("INVALID_VALUE", `Invalid ${field}: ${error.message}.`, index, [field]);
+  }
+}
+
+export function acceptKey(rowset: WrittenRowset, key: Arguments, index: number | undefined): Key {
+  return rowset.key.map((column) =>
+    asRejection(column, index, () => acceptOperand(column, argument(key, column.field))),
+  );
+}
+
+function planRow(change: RowChange, index: number, caller: Caller, refs: ReadonlyMap<string, Planned>): Planned {
+  const { kind, rowset } = change;
+  assertMayReach(rowset, caller, kind === "check" ? "read" : "write");
+  const writables = kind === "insert" ? rowset.target.insertable : rowset.target.updatable;
+  const values = acceptValues(rowset, writables, change.values ?? {}, index);
+  const links = Object.entries(change.links ?? {}).flatMap(([name, ref]): Link[] => {
+    if (ref === null || ref === undefined) return [];
+    const reference = linkable(rowset, writables).find((candidate) => candidate.name === name);
+    const source = refs.get(String(ref));
+    if (reference && source?.change.kind === "insert" && sharesTable(source.change.rowset, reference))
+      return [{ reference, source: source.index }];
+    const message = `Invalid link ${name}: no earlier insert of ${reference?.to.name ?? "that type"} has the ref ${shown(ref)}.`;
+    throw rejected("INVALID_VALUE", message, index, [name]);
+  });
+  const common = { index, change, rowset, values, links, steps: [] };
+  if (kind !== "insert")
+    return { ...common, key: acceptKey(rowset, change.key ?? {}, index), baseline: baselineOf(rowset, change, index) };
+  const key = givenKey(rowset, values);
+  return { ...common, key: key.includes(null) ? undefined : key, baseline: undefined };
+}
+
+function sharesTable(inserted: WrittenRowset, { to }: Reference): boolean {
+  return inserted === to || inserted.target.table === (to.target?.table ?? to.table);
+}
+
+/** Null for each part that is not among the values. */
+export function givenKey({ key }: WrittenRowset, values: ReadonlyMap<Writable, Value>): Value[] {
+  const entries = [...values];
+  return key.map((part) => entries.find(([{ column }]) => column === part)?.[1] ?? null);
+}
+
+function acceptValues(
+  rowset: WrittenRowset,
+  writables: readonly Writable[],
+  given: Arguments,
+  index: number,
+): Map<Writable, Value> {
+  const values = new Map<Writable, Value>();
+  for (const writable of writables) {
+    const { column, base, stored, toStored } = writable;
+    if (argument(given, column.field) === undefined) continue;
+    const value = asRejection(column, index, () => {
+      const accepted = toStored(acceptArgument(column, given));
+      assertFits(stored, accepted);
+      // Encoding here, and not only when the statement is sent, lets the rejection name the field.
+      rowset.database.dialect.codec.encode(accepted, stored);
+      return accepted;
+    });
+    // MySQL would store the time or the next number in place of such a null.
+    if (value === null && base?.nullable === false && !(column.nullable && !base.hasDefault)) {
+      throw rejected("NOT_NULL_VIOLATION", `${column.field} cannot be null.`, index, [column.field]);
+    }
+    values.set(writable, value);
+  }
+  return values;
+}
+
+function baselineOf(rowset: WrittenRowset, { version }: Change, index: number): Baseline | undefined {
+  if (rowset.grade === "NONE") return undefined;
+  const baseline = typeof version === "string" ? readToken(rowset, version) : version;
+  if (baseline) return baseline;
+  throw rejected(
+    "BAD_VERSION",
+    `The version is ${version ? "malformed" : "missing"}. Send the row's _version as you read it.`,
+    index,
+    ["version"],
+  );
+}
+
+function planStatement(change: StatementChange, index: number, caller: Caller): Planned {
+  const { statement } = change;
+  assertMayRun(statement, caller);
+  const inputs: InputValues = Object.fromEntries(
+    statement.inputs.map((input) => [input.name, asRejection(input, index, () => acceptInput(input, change.inputs))]),
+  );
+  const common = { index, change, values: new Map(), links: [], steps: boundSteps(statement, inputs, caller) };
+  if (!statement.guard) return { ...common, rowset: undefined, key: undefined, baseline: undefined };
+  const rowset = statement.guard.rowset as WrittenRowset;
+  assertMayReach(rowset, caller, guardAction(rowset));
+  const key = statement.guard.key.map(({ input, toStored }) =>
+    asRejection(input, index, () => toStored(inputs[input.name] ?? null)),
+  );
+  return { ...common, rowset, key, baseline: baselineOf(rowset, change, index) };
+}
+
+/** A rowset that nobody may write is changed only by statements, and their guards reach the rows that the caller reads. */
+export function guardAction({ access }: WrittenRowset): "read" | "write" {
+  return access?.allow.write.length === 0 ? "read" : "write";
+}

@@ -1,0 +1,71 @@
+import { type Catalog, isWritten, type Rowset } from "../catalog/model.js";
+import { hasGrade } from "../catalog/write-target.js";
+import type { Problems } from "../config/problems.js";
+import { suggest } from "../config/suggest.js";
+import { hasFault } from "../executor/faults.js";
+import type { Leasing, Post, Providers } from "./leasing.js";
+
+/** Holds each rowset against what its provider can do. */
+export function checkProviders(catalog: Catalog, providers: Providers, leasing: Leasing, problems: Problems): void {
+  for (const rowset of catalog.rowsets.values()) {
+    const found = shortfall(rowset, providers) ?? unnamedRows(rowset, leasing);
+    if (found) problems.error(rowset.place, ...found);
+  }
+}
+
+function shortfall(rowset: Rowset, providers: Providers): [cause: string, remedy: string] | undefined {
+  const { name, grade, target, table } = rowset;
+  const provider = providers.get(rowset.provider);
+  const which = `provider "${rowset.provider}" of rowset ${name}`;
+  if (!provider) return [`${which} is not registered`, suggest(rowset.provider, providers.keys())];
+  if (!provider.grades.includes(grade))
+    return [`${which} lacks the grade ${grade}`, `It has: ${provider.grades.join(", ")}.`];
+  if (hasGrade(rowset, "LOCK_WHEN_MODIFIED") && !provider.leases)
+    return [`${which} keeps no leases`, "Use the provider `lease`."];
+  const scope = target?.lockScopes.find((candidate) => !provider.lockScopes.includes(candidate));
+  if (scope) return [`${which} lacks the lock scope ${scope}`, `It has: ${provider.lockScopes.join(", ")}.`];
+  const isView = target && (!target.isSource || table?.kind === "view");
+  return isView && !provider.updatableViews
+    ? [`${which} cannot write through a view or SQL`, "Use a table, or another provider."]
+    : undefined;
+}
+
+function unnamedRows(rowset: Rowset, leasing: Leasing): [cause: string, remedy: string] | undefined {
+  if (!isWritten(rowset) || rowset.target.identity.columns) return undefined;
+  const { bases } = rowset.target;
+  const isLeased = leasing.posts.some((post) =>
+    post.rowsets.some(({ target }) => target.bases.some((base) => bases.includes(base))),
+  );
+  if (!isLeased) return undefined;
+  const cause = `rows under rowset ${rowset.name} can be leased, but its view does not show which they are`;
+  return [cause, "Show the base table's primary key under its own name, and name that table with `writeTo`."];
+}
+
+/** Why a keeper cannot work in its database yet, if it cannot. */
+export async function unreadiness({ database, keeper }: Post): Promise<string | undefined> {
+  try {
+    return await database.transaction((transaction) => keeper.inspect(transaction), { readOnly: true });
+  } catch (error) {
+    if (hasFault(error, "other")) return "its lease table is missing, or cannot be read";
+    throw error;
+  }
+}
+
+/** Whether anything had to be done. */
+export async function migrate(post: Post): Promise<boolean> {
+  if ((await unreadiness(post)) === undefined) return false;
+  await post.database.transaction((transaction) => post.keeper.migrate(transaction));
+  return true;
+}
+
+/** An embedded database is the gateway's own, so there it migrates by itself. */
+export async function checkLeaseTables(leasing: Leasing, problems: Problems): Promise<void> {
+  for (const post of leasing.posts) {
+    const { database, rowsets } = post;
+    if (database.primary.driver.embedded) await migrate(post);
+    const reason = await unreadiness(post);
+    const place = (rowsets[0] as Rowset).place;
+    if (reason)
+      problems.error(place, `connection "${database.name}" cannot keep leases: ${reason}`, "Run `rowgate migrate`.");
+  }
+}

@@ -1,0 +1,98 @@
+import type { Catalog } from "../catalog/model.js";
+import type { Fault, FaultKind } from "../dialects/dialect.js";
+import type { Constraint, Table } from "../dialects/inspector.js";
+import { DatabaseError } from "../executor/faults.js";
+import { camelCase } from "../naming.js";
+import { conflicted, type RejectionCode, rejected } from "./changes.js";
+import { conflictOf } from "./conflicts.js";
+import { databaseOf, type Planned } from "./plan.js";
+
+const CODES: Readonly<Partial<Record<FaultKind, RejectionCode>>> = {
+  unique: "UNIQUE_VIOLATION",
+  notNull: "NOT_NULL_VIOLATION",
+  foreignKey: "FOREIGN_KEY_VIOLATION",
+  check: "CHECK_VIOLATION",
+  value: "INVALID_VALUE",
+  raised: "RAISED",
+};
+
+const CONSTRAINT_KINDS: Readonly<Partial<Record<FaultKind, readonly Constraint["kind"][]>>> = {
+  unique: ["primary", "unique"],
+  foreignKey: ["foreign"],
+  check: ["check"],
+};
+
+/**
+ * Turns the database's refusal of a change into data, and leaves any other error as it is. The
+ * server's own message is not passed on: it may show other rows and hidden columns.
+ * `suspects` is the one change that failed, or all of them if the commit did.
+ */
+export function asRefusal(error: unknown, suspects: readonly Planned[], catalog: Catalog): unknown {
+  const code = error instanceof DatabaseError ? CODES[error.fault.kind] : undefined;
+  const [first] = suspects;
+  if (!code || !first) return error;
+  const { fault } = error as DatabaseError;
+  const only = suspects.length === 1 ? first : undefined;
+  const tables = [
+    ...new Set(
+      suspects.flatMap(({ change }) =>
+        change.kind === "statement" ? change.statement.tables : change.rowset.target.bases,
+      ),
+    ),
+  ];
+  const { table, constraint, columns } = culpritOf(fault, tables);
+
+  if (only?.change.kind === "insert" && fault.kind === "unique") {
+    const { rowset } = only.change;
+    const isKey = columns.length > 0 && columns.every((name) => rowset.key.some((column) => column.name === name));
+    if (isKey) return conflicted([conflictOf({ kind: "INSERT", rowset, index: only.index }, "DUPLICATE_KEY")]);
+  }
+  const rowsets = [...catalog.rowsets.values()].filter(
+    (rowset) =>
+      rowset.database === databaseOf(first.change) &&
+      (rowset.table?.name === table?.name || rowset.target?.bases.includes(table as Table)),
+  );
+  // A row change speaks in its own rowset's names. A statement must respect what any rowset hides.
+  const speakers = only && only.change.kind !== "statement" ? [only.change.rowset] : rowsets;
+  const fields = columns.flatMap((name) => {
+    const known = speakers.flatMap((rowset) => rowset.columns.filter((column) => column.name === name));
+    if (known.some((column) => column.hidden)) return [];
+    return known[0]?.field ?? (only?.change.kind === "statement" ? (camelCase(name) ?? []) : []);
+  });
+  const rule = fields.length === columns.length ? constraint?.name : undefined;
+  return rejected(code, messageOf(fault, fields, rule), only?.index, fields);
+}
+
+function culpritOf(
+  fault: Fault,
+  tables: readonly Table[],
+): { table?: Table; constraint?: Constraint; columns: readonly string[] } {
+  for (const table of tables.filter(({ name }) => name === (fault.table ?? name))) {
+    const constraint = table.constraints.find(
+      ({ name, kind }) => name === fault.constraint && CONSTRAINT_KINDS[fault.kind]?.includes(kind),
+    );
+    if (constraint) return { table, constraint, columns: constraint.columns };
+    if (table.columns.some(({ name }) => name === fault.column)) return { table, columns: [fault.column as string] };
+  }
+  return { columns: [] };
+}
+
+function messageOf({ kind, reason }: Fault, fields: readonly string[], rule: string | undefined): string {
+  const named = fields.join(" and ");
+  switch (kind) {
+    case "unique":
+      return `Another row already has this ${named || "value"}.`;
+    case "notNull":
+      return `${named || "A required value"} cannot be null.`;
+    case "foreignKey":
+      return named
+        ? `The change would leave ${named} referring to a row that does not exist.`
+        : "Other rows refer to this one, or it refers to none.";
+    case "check":
+      return `${named || "The row"} would break ${rule ? `the rule ${rule}` : "a rule of the database"}.`;
+    case "value":
+      return `${named || "A value"} ${reason ?? "is not valid for its column"}.`;
+    default:
+      return reason ?? "The database refused the change.";
+  }
+}

@@ -1,0 +1,158 @@
+import type { Caller } from "../access/caller.js";
+import { type Reach, reachOf } from "../access/rules.js";
+import type { Action, Column, Key, Row, WrittenRowset } from "../catalog/model.js";
+import type { Transaction } from "../executor/database.js";
+import { joinKeys, keyText } from "../read/keys.js";
+import { groupByOrdinal } from "../read/reader.js";
+import { selectByKeys } from "../read/select.js";
+import { decodeRow, distinctColumns, Sources, selectList, withDefaults } from "../read/source.js";
+import { sql } from "../sql/fragment.js";
+
+/** A row that is in its table, as one caller finds it. */
+export interface RowState {
+  /** Its primary key in the base table, as text. */
+  readonly identity: string | undefined;
+  /** More than one if the key is not unique. */
+  readonly copies: number;
+  /** Undefined if the rowset's source leaves it out, or the caller may neither read nor write it. */
+  readonly row: Row | undefined;
+  readonly read: boolean;
+  readonly write: boolean;
+}
+
+/** By `keyText`. A key that no row has is missing. */
+export type RowStates = ReadonlyMap<string, RowState>;
+
+const carried = new WeakMap<WrittenRowset, readonly Column[]>();
+
+/** All that a selection, a token, a rule or `writeSql` may need of a row. */
+export function carriedColumns(rowset: WrittenRowset): readonly Column[] {
+  const known = carried.get(rowset);
+  if (known) return known;
+  const { visible, references, target, access } = rowset;
+  const rules = [...(access?.rules.values() ?? [])];
+  const columns = distinctColumns(
+    visible,
+    target.version ? [target.version.column] : [],
+    references.flatMap(({ pairs }) => pairs.map(({ from }) => from)),
+    Object.values(target.written).flatMap((written) => [...written.columns.values()]),
+    rowset.columns.filter(({ name }) => rules.some(({ shape }) => shape.names.has(name.toLowerCase()))),
+  );
+  carried.set(rowset, columns);
+  return columns;
+}
+
+/** Reads rows within a write, in a fixed number of statements. With `lock`, it first locks them in the order of their keys. */
+export async function readStates(
+  transaction: Transaction,
+  rowset: WrittenRowset,
+  wanted: readonly Key[],
+  caller: Caller,
+  lock: boolean,
+): Promise<RowStates> {
+  const byText = new Map(wanted.map((key) => [keyText(key), key]));
+  const texts = [...byText.keys()].sort();
+  const keys = texts.map((text) => byText.get(text) as Key);
+  const inTable = await readTable(transaction, rowset, keys, lock);
+  const rowsWithin = async (reach: Reach, action: Action): Promise<(Row | undefined)[]> => {
+    if (reach === "all" && rowset.target.isSource) return inTable.map((found) => found[0]?.row);
+    if (reach.length === 0) return [];
+    return (await readRows(transaction, rowset, keys, carriedColumns(rowset), caller, action)).map((found) => found[0]);
+  };
+  const [reads, writes] = [reachOf(rowset, caller, "read"), reachOf(rowset, caller, "write")];
+  const readable = await rowsWithin(reads, "read");
+  const writable = sameReach(reads, writes) ? readable : await rowsWithin(writes, "write");
+
+  const states = new Map<string, RowState>();
+  inTable.forEach(([first, ...others], i) => {
+    if (!first) return;
+    const [read, write] = [readable[i], writable[i]];
+    const state = {
+      identity: first.identity,
+      copies: 1 + others.length,
+      row: read ?? write,
+      read: Boolean(read),
+      write: Boolean(write),
+    };
+    states.set(texts[i] as string, state);
+  });
+  return states;
+}
+
+function sameReach(left: Reach, right: Reach): boolean {
+  if (left === "all" || right === "all") return left === right;
+  return left.length === right.length && left.every((rule) => right.includes(rule));
+}
+
+export async function readRows(
+  transaction: Transaction,
+  rowset: WrittenRowset,
+  keys: readonly Key[],
+  columns: readonly Column[],
+  caller: Caller,
+  action: Action,
+): Promise<Row[][]> {
+  const sources = new Sources(caller, transaction.dialect.spelling);
+  const { rows } = await transaction.run(
+    selectByKeys(withDefaults(rowset), columns, rowset.key, keys, sources, action),
+    { label: rowset.name },
+  );
+  return groupByOrdinal(rows, keys.length, (raw) => decodeRow(raw, columns, rowset.columns.length));
+}
+
+/** The lock is on the table itself: over a derived table, MariaDB would lock nothing. */
+async function readTable(
+  transaction: Transaction,
+  rowset: WrittenRowset,
+  keys: readonly Key[],
+  lock: boolean,
+): Promise<{ identity: string | undefined; row: Row }[][]> {
+  const { spelling, codec } = transaction.dialect;
+  const { quoted, isSource, key, identity } = rowset.target;
+  const columns = isSource ? carriedColumns(rowset) : [];
+  const naming = identity.columns ?? [];
+  const joined = joinKeys(
+    keys,
+    key.map(({ name, type }) => ({ quoted: spelling.quote(name), stored: type })),
+    spelling,
+  );
+  const list = [
+    selectList(columns, "t", spelling),
+    ...naming.map(({ name }) => `t.${spelling.quote(name)}`),
+    joined.ordinal,
+  ];
+  const locking = lock ? `${keys.length > 1 ? ` order by ${joined.ordinal}` : ""} ${spelling.lockRows("t")}` : "";
+  const statement = sql`select ${list.filter(Boolean).join(", ")} from ${joined.joined} ${quoted} t on ${joined.on("t")}${locking}`;
+  const { rows } = await transaction.run(statement, { label: rowset.name });
+  const decoders = naming.map(({ type }) => codec.decoder(type));
+  return groupByOrdinal(rows, keys.length, (raw) => ({
+    identity: identity.columns && JSON.stringify(decoders.map((decode, i) => String(decode(raw[columns.length + i])))),
+    row: decodeRow(raw, columns, rowset.columns.length),
+  }));
+}
+
+export interface Located {
+  readonly rowset: WrittenRowset | undefined;
+  readonly key: Key | undefined;
+}
+
+/** The state of each entry's row. Tables are visited in the order of their names, so that two sets cannot deadlock. */
+export async function statesOf(
+  transaction: Transaction,
+  entries: readonly Located[],
+  caller: Caller,
+  lock: boolean,
+): Promise<(RowState | undefined)[]> {
+  const keys = new Map<WrittenRowset, Key[]>();
+  for (const { rowset, key } of entries) {
+    if (!rowset || !key) continue;
+    if (!keys.has(rowset)) keys.set(rowset, []);
+    keys.get(rowset)?.push(key);
+  }
+  const place = ({ target, name }: WrittenRowset): string => `${target.identity.table} ${name}`;
+  const states = new Map<WrittenRowset | undefined, RowStates>();
+  for (const [rowset, own] of [...keys].sort(([a], [b]) => (place(a) < place(b) ? -1 : 1))) {
+    states.set(rowset, await readStates(transaction, rowset, own, caller, lock));
+  }
+  return entries.map(({ rowset, key }) => key && states.get(rowset)?.get(keyText(key)));
+}

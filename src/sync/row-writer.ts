@@ -1,0 +1,106 @@
+import { bindSql } from "../access/bind-sql.js";
+import { type Caller, TRUSTED } from "../access/caller.js";
+import { findByName } from "../catalog/lookup.js";
+import type { Column, Key, Row, Writable, WrittenRowset, WrittenWrite } from "../catalog/model.js";
+import { isCounted } from "../catalog/statement.js";
+import type { Result } from "../dialects/driver.js";
+import type { Transaction } from "../executor/database.js";
+import type { Sql } from "../sql/fragment.js";
+import type { Value } from "../values/types.js";
+import { givenKey } from "./plan.js";
+import { carriedColumns, readRows } from "./row-state.js";
+import { deleteSql, insertSql, updateSql } from "./write-sql.js";
+
+type Values = ReadonlyMap<Writable, Value>;
+
+/** Writes single rows of one rowset, by generated SQL or by its `writeSql`. Counts are the database's. */
+export class RowWriter {
+  constructor(
+    private readonly transaction: Transaction,
+    private readonly rowset: WrittenRowset,
+    private readonly caller: Caller,
+  ) {}
+
+  /** The key is undefined if the database made it and does not tell it. */
+  async insert(given: Values): Promise<{ key: Key | undefined; count: number | null }> {
+    const { rowset } = this;
+    const { spelling } = this.transaction.dialect;
+    const written = rowset.target.written.insert;
+    const values = written || spelling.hasReturning ? given : await this.withDefaultKey(given);
+    const result = await (written
+      ? this.runWritten(written, values, [])
+      : this.run(insertSql(rowset.target, values, spelling)));
+    const returned = (result.columns ?? []).map((name, position) => ({
+      name,
+      raw: result.rows[0]?.[position] ?? null,
+    }));
+    const key = givenKey(rowset, values).map((value, i) => {
+      const column = rowset.key[i] as Column;
+      return column.decode(findByName(returned, column.name)?.raw ?? null) ?? value;
+    });
+    const missing = key.indexOf(null);
+    if (missing >= 0 && result.insertId !== undefined)
+      key[missing] = (rowset.key[missing] as Column).decode(result.insertId);
+    return { key: key.includes(null) ? undefined : key, count: result.count };
+  }
+
+  async update(key: Key, values: Values): Promise<number | null> {
+    if (values.size === 0) return 0;
+    const { target } = this.rowset;
+    if (!target.written.update)
+      return (await this.run(updateSql(target, key, values, this.transaction.dialect.spelling) as Sql)).count;
+    const count = await this.runOnCurrent(target.written.update, key, values);
+    await this.advanceVersion(key);
+    return count;
+  }
+
+  async delete(key: Key): Promise<number | null> {
+    const { target } = this.rowset;
+    if (target.written.delete) return this.runOnCurrent(target.written.delete, key, new Map());
+    return (await this.run(deleteSql(target, key, this.transaction.dialect.spelling))).count;
+  }
+
+  async advanceVersion(key: Key): Promise<void> {
+    const statement = updateSql(this.rowset.target, key, new Map(), this.transaction.dialect.spelling);
+    if (statement) await this.run(statement);
+  }
+
+  /** The row as it is now, whatever the caller's rules say. It is never shown to the caller. */
+  async current(key: Key, columns = carriedColumns(this.rowset)): Promise<Row | undefined> {
+    const everything: Caller = { ...TRUSTED, claims: this.caller.claims };
+    return (await readRows(this.transaction, this.rowset, [key], columns, everything, "read"))[0]?.[0];
+  }
+
+  /** A column that the patch leaves out keeps its value, which an earlier change of the set may have written. */
+  private async runOnCurrent(written: WrittenWrite, key: Key, values: Values): Promise<number | null> {
+    const row = await this.current(key);
+    return row ? (await this.runWritten(written, values, row)).count : 0;
+  }
+
+  private async runWritten(written: WrittenWrite, values: Values, current: Row): Promise<Result> {
+    const set = new Map([...values].map(([{ column }, value]) => [column, value]));
+    const inputs = [...written.columns].map(([name, column]) => [
+      name,
+      set.has(column) ? set.get(column) : current[column.index],
+    ]);
+    const result = await this.run(
+      bindSql(written, Object.fromEntries(inputs), this.caller, this.transaction.dialect.spelling),
+    );
+    return { ...result, count: isCounted(written) ? (result.count ?? result.rows.length) : null };
+  }
+
+  /** Without RETURNING, a key such as `default uuid()` is known only if it is made before the insert. */
+  private async withDefaultKey(given: Values): Promise<Values> {
+    const values = new Map(given);
+    for (const writable of this.rowset.target.insertable) {
+      const { column, base } = writable;
+      if (values.has(writable) || !base?.defaultSql || !this.rowset.key.includes(column)) continue;
+      values.set(writable, column.decode((await this.run(`select ${base.defaultSql}`)).rows[0]?.[0] ?? null));
+    }
+    return values;
+  }
+
+  private run(statement: Sql): Promise<Result> {
+    return this.transaction.run(statement, { label: this.rowset.name, named: true });
+  }
+}

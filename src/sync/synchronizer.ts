@@ -1,0 +1,127 @@
+import type { Caller } from "../access/caller.js";
+import { reachOf } from "../access/rules.js";
+import type { Catalog } from "../catalog/model.js";
+import { badInput } from "../errors.js";
+import type { Transaction } from "../executor/database.js";
+import { limitExceeded } from "../limits.js";
+import { valuesOf } from "../read/source.js";
+import { Applier, type Effect } from "./apply.js";
+import { type Applied, type Change, type Outcome, orRefused, Refusal, rejected } from "./changes.js";
+import { judge } from "./judge.js";
+import { enter, type Leasing, type Post, type Providers } from "./leasing.js";
+import { databaseOf, guardAction, type Planned, planChanges } from "./plan.js";
+import { asRefusal } from "./rejections.js";
+import { type RowState, statesOf } from "./row-state.js";
+
+/** Every write is a change set: lock the rows, let the providers judge, apply, read back, commit. */
+export class Synchronizer {
+  constructor(
+    private readonly catalog: Catalog,
+    readonly providers: Providers,
+    readonly leasing: Leasing,
+  ) {}
+
+  async accept(changes: readonly Change[], caller: Caller, dryRun = false): Promise<Outcome> {
+    const [database, other] = new Set(changes.map(databaseOf));
+    if (!database) return { status: "accepted", results: [] };
+    if (other)
+      throw badInput(
+        `A change set is one transaction, and cannot span the connections "${database.name}" and "${other.name}".`,
+      );
+    if (changes.length > database.limits.changes)
+      throw limitExceeded(database.limits, "changes", `The set has ${changes.length} changes`);
+
+    return orRefused(async () => {
+      const plan = planChanges(changes, caller);
+      const attempt = (): Promise<Applied[]> =>
+        database
+          .transaction((transaction) => this.run(transaction, plan, caller, dryRun), {
+            sealed: changes.some(callsProcedure),
+          })
+          .catch((error: unknown) => Promise.reject(asRefusal(error, plan, this.catalog)));
+      // An insert that lost a race for its key saw no row to report. A second try does.
+      const results = await attempt().catch((error: unknown) =>
+        lostRaceForKey(error) ? attempt() : Promise.reject(error),
+      );
+      return { status: "accepted", results };
+    });
+  }
+
+  private async run(
+    transaction: Transaction,
+    plan: readonly Planned[],
+    caller: Caller,
+    dryRun: boolean,
+  ): Promise<Applied[]> {
+    const posts = this.leasing.posts.filter((post) => plan.some(({ rowset }) => rowset && post.covers(rowset)));
+    for (const post of posts) await enter(post, transaction);
+    const before = await statesOf(transaction, plan, caller, true);
+    const merged = await judge(plan, before, { transaction, providers: this.providers, posts });
+
+    const applier = new Applier(transaction, caller);
+    for (const planned of plan) {
+      const { rowset, index } = planned;
+      const row = before[index]?.row;
+      try {
+        await applier.apply(planned, rowset && row ? valuesOf(row, rowset.key) : planned.key);
+      } catch (error) {
+        throw asRefusal(error, [planned], this.catalog);
+      }
+    }
+    const { effects } = applier;
+    const after = await statesOf(transaction, effects, caller, false);
+    for (const planned of plan)
+      assertWithinRules(planned, effects[planned.index] as Effect, after[planned.index], caller);
+
+    if (dryRun) await rehearseCommit(transaction);
+    else await endLeases(transaction, plan, posts);
+    return effects.map((effect, index) => ({
+      ...effect,
+      index,
+      ref: plan[index]?.change.ref ?? undefined,
+      row: !dryRun && after[index]?.read ? after[index].row : undefined,
+      merged: merged.has(index),
+    }));
+  }
+}
+
+function callsProcedure(change: Change): boolean {
+  if (change.kind === "statement") return change.statement.sealed;
+  return change.kind !== "check" && change.rowset.target.written[change.kind]?.shape.verb === "call";
+}
+
+function lostRaceForKey(error: unknown): boolean {
+  const outcome = error instanceof Refusal ? error.outcome : undefined;
+  return (
+    outcome?.status === "conflicted" &&
+    outcome.conflicts.some(({ reason, current }) => reason === "DUPLICATE_KEY" && !current)
+  );
+}
+
+/** A write may not leave a row where its caller could not have written it. */
+function assertWithinRules(
+  { change, rowset, index }: Planned,
+  { key }: Effect,
+  state: RowState | undefined,
+  caller: Caller,
+): void {
+  if (!rowset || change.kind === "check" || change.kind === "delete") return;
+  const action = change.kind === "statement" ? guardAction(rowset) : "write";
+  if (reachOf(rowset, caller, action) === "all") return;
+  // An inserted row that cannot be found again cannot be shown to be within the rule.
+  if (state ? state[action] : key && change.kind !== "insert") return;
+  throw rejected("FORBIDDEN", `The change would put this ${rowset.name} outside the rows that you may write.`, index);
+}
+
+async function rehearseCommit(transaction: Transaction): Promise<void> {
+  const { checkDeferred } = transaction.dialect.spelling;
+  transaction.discard();
+  if (checkDeferred) await transaction.run(checkDeferred, { label: "dryRun" });
+}
+
+async function endLeases(transaction: Transaction, plan: readonly Planned[], posts: readonly Post[]): Promise<void> {
+  if (posts.length === 0) return;
+  const ending = new Set(plan.flatMap(({ change }) => change.lease ?? []));
+  for (const { change } of plan) if (change.keepLease && change.lease) ending.delete(change.lease);
+  for (const { keeper } of posts) for (const id of ending) await keeper.release(transaction, id);
+}

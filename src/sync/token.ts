@@ -1,0 +1,72 @@
+import { hash } from "node:crypto";
+import type { Column, Key, Row, WrittenRowset } from "../catalog/model.js";
+import { valuesOf } from "../read/source.js";
+import { trimFraction } from "../values/decimal.js";
+import type { Value } from "../values/types.js";
+import type { Baseline } from "./changes.js";
+
+// A token is digests in base64url, end to end: the format, whose row it is, the whole row, each
+// covered column, and a checksum. A character holds six bits.
+const FORMAT = "1";
+const OWNER_LENGTH = 8;
+const ROW_LENGTH = 20;
+const COLUMN_LENGTH = 11;
+const CHECKSUM_LENGTH = 4;
+const ROW_START = FORMAT.length + OWNER_LENGTH;
+const COLUMNS_START = ROW_START + ROW_LENGTH;
+
+function digest(text: string, length: number): string {
+  return hash("sha256", text, "base64url").slice(0, length);
+}
+
+/** The name is part of it, so a column's digest says which column it is for, wherever it stands. */
+function spell(column: Column, value: Value | undefined): string {
+  return JSON.stringify([column.name, value]);
+}
+
+function ownerDigest({ name, key: columns }: WrittenRowset, key: Key): string {
+  const parts = key.map((value, i) =>
+    columns[i]?.stored.kind === "DECIMAL" ? trimFraction(String(value)) : String(value),
+  );
+  return digest(JSON.stringify([name, ...parts]), OWNER_LENGTH);
+}
+
+/** The key is among the covered columns. */
+function spelledColumns({ target }: WrittenRowset, row: Row): string[] {
+  return target.covered.map((column) => spell(column, row[column.index]));
+}
+
+function rowDigest({ target: { version } }: WrittenRowset, row: Row, spelled: readonly string[]): string {
+  return digest(
+    spelled.toSorted().join("") + (version ? spell(version.column, row[version.column.index]) : ""),
+    ROW_LENGTH,
+  );
+}
+
+export function tokenColumns({ target: { covered, version } }: WrittenRowset): readonly Column[] {
+  return version ? [...covered, version.column] : covered;
+}
+
+export function tokenOf(rowset: WrittenRowset, row: Row): string {
+  const spelled = spelledColumns(rowset, row);
+  let body = FORMAT + ownerDigest(rowset, valuesOf(row, rowset.key)) + rowDigest(rowset, row, spelled);
+  for (const text of spelled) body += digest(text, COLUMN_LENGTH);
+  return body + digest(body, CHECKSUM_LENGTH);
+}
+
+/** Undefined if the text is not a token. */
+export function readToken(rowset: WrittenRowset, token: string): Baseline | undefined {
+  const body = token.slice(0, -CHECKSUM_LENGTH);
+  const isWhole =
+    body.length > COLUMNS_START && body.startsWith(FORMAT) && token.endsWith(digest(body, CHECKSUM_LENGTH));
+  if (!isWhole) return undefined;
+  return {
+    isFor: (key) => body.startsWith(ownerDigest(rowset, key), FORMAT.length),
+    changedIn(row) {
+      const spelled = spelledColumns(rowset, row);
+      if (body.startsWith(rowDigest(rowset, row, spelled), ROW_START)) return undefined;
+      const known = new Set(body.slice(COLUMNS_START).match(new RegExp(`.{${COLUMN_LENGTH}}`, "g")));
+      return rowset.target.covered.filter((_column, i) => !known.has(digest(spelled[i] as string, COLUMN_LENGTH)));
+    },
+  };
+}

@@ -1,0 +1,68 @@
+import type { Key, Writable, WriteTarget } from "../catalog/model.js";
+import type { TableColumn } from "../dialects/inspector.js";
+import type { Spelling } from "../dialects/spelling.js";
+import { bind, join, type Sql, sql, where } from "../sql/fragment.js";
+import { isInteger, rangeOf, type Value } from "../values/types.js";
+
+// The statements that the gateway writes for a rowset. Pure SQL building.
+
+type Assignment = readonly [column: string, value: Sql];
+
+function assignments(values: ReadonlyMap<Writable, Value>, spelling: Spelling): Assignment[] {
+  return [...values].map(([{ base, stored }, value]) => [
+    spelling.quote((base as TableColumn).name),
+    bind(value, stored),
+  ]);
+}
+
+function whereKey(target: WriteTarget, key: Key, spelling: Spelling): Sql {
+  return where(
+    target.key.map(({ name, type }, i) => spelling.compare(spelling.quote(name), "=", key[i] ?? null, type)),
+  );
+}
+
+/** A counter starts again at its type's end, which is safe because the token covers the content too. */
+function nextVersion({ name, type }: TableColumn, spelling: Spelling): string {
+  const column = spelling.quote(name);
+  if (!isInteger(type.kind)) return spelling.nextTimestamp(type, column);
+  return `case when ${column} < ${rangeOf(type)[1]} then ${column} + 1 else 1 end`;
+}
+
+export function insertSql(target: WriteTarget, values: ReadonlyMap<Writable, Value>, spelling: Spelling): Sql {
+  const entries = assignments(values, spelling);
+  const version = target.version?.byGateway ? target.version.base : undefined;
+  if (version && !version.hasDefault) {
+    entries.push([
+      spelling.quote(version.name),
+      isInteger(version.type.kind) ? "1" : spelling.nextTimestamp(version.type),
+    ]);
+  }
+  const columns = entries.map(([column]) => column).join(", ");
+  const row =
+    entries.length === 0
+      ? spelling.defaultValues
+      : sql`(${columns}) values (${join(entries.map(([, value]) => value))})`;
+  const returning = spelling.hasReturning
+    ? ` returning ${target.key.map(({ name }) => spelling.quote(name)).join(", ")}`
+    : "";
+  return sql`insert into ${target.quoted} ${row}${returning}`;
+}
+
+/** Also advances the version. Undefined if there is nothing to set. */
+export function updateSql(
+  target: WriteTarget,
+  key: Key,
+  values: ReadonlyMap<Writable, Value>,
+  spelling: Spelling,
+): Sql | undefined {
+  const entries = assignments(values, spelling);
+  const { version } = target;
+  if (version?.byGateway) entries.push([spelling.quote(version.base.name), nextVersion(version.base, spelling)]);
+  if (entries.length === 0) return undefined;
+  const set = join(entries.map(([column, value]) => sql`${column} = ${value}`));
+  return sql`update ${target.quoted} set ${set}${whereKey(target, key, spelling)}`;
+}
+
+export function deleteSql(target: WriteTarget, key: Key, spelling: Spelling): Sql {
+  return sql`delete from ${target.quoted}${whereKey(target, key, spelling)}`;
+}
