@@ -1,0 +1,70 @@
+import type { GraphQLSchema } from "graphql";
+import { buildCatalog } from "./catalog/build.js";
+import type { Catalog } from "./catalog/model.js";
+import type { Configuration } from "./config/descriptions.js";
+import { type ConfigurationSource, loadConfiguration } from "./config/load.js";
+import { type Problem, Problems } from "./config/problems.js";
+import { Connections, type OpenPools } from "./connections.js";
+import { type GatewayOptions, load } from "./extensions.js";
+import { buildSchema } from "./graphql/schema/build.js";
+import type { Services } from "./graphql/schema/parts.js";
+import { Reader } from "./read/reader.js";
+import { Leasing, type Providers } from "./sync/leasing.js";
+import { Locker } from "./sync/locker.js";
+import type { SyncProvider } from "./sync/provider.js";
+import { builtInProviders } from "./sync/providers/index.js";
+import { checkLeaseTables, checkProviders } from "./sync/readiness.js";
+import { Synchronizer } from "./sync/synchronizer.js";
+
+/** What a configuration is loaded for. */
+export type Purpose = "serve" | "check" | "schema" | "migrate";
+
+/** All that one reading of a configuration gives. */
+export interface Assembly extends Services {
+  readonly configuration: Configuration;
+  readonly schema: GraphQLSchema;
+  readonly warnings: readonly Problem[];
+  close(): Promise<void>;
+}
+
+/** Files, then databases, then the catalog, then the schema. It throws all the problems of all four at once. */
+export async function assemble(
+  source: ConfigurationSource,
+  options: GatewayOptions,
+  purpose: Purpose,
+  open: OpenPools = new Map(),
+): Promise<Assembly> {
+  const problems = new Problems();
+  const configuration = loadConfiguration(source, options.environment ?? process.env, problems);
+  const { limits } = configuration.settings;
+  const connections = new Connections(configuration, options, open, purpose === "check" || purpose === "schema");
+  try {
+    await connections.connect(problems);
+    const catalog = await buildCatalog(configuration, connections.databases, problems);
+    const providers = await loadProviders(catalog, options);
+    const leasing = new Leasing(catalog, providers);
+    checkProviders(catalog, providers, leasing, problems);
+    if (purpose === "serve" || purpose === "check") await checkLeaseTables(leasing, problems);
+
+    const services: Services = {
+      catalog,
+      reader: new Reader(),
+      synchronizer: new Synchronizer(catalog, providers, leasing),
+      locker: new Locker(leasing, limits),
+    };
+    const schema = buildSchema(services, limits, problems);
+    return { ...services, configuration, schema, warnings: problems.list(), close: () => connections.close() };
+  } catch (error) {
+    await connections.close();
+    throw error;
+  }
+}
+
+async function loadProviders({ rowsets }: Catalog, options: GatewayOptions): Promise<Providers> {
+  const named = new Set([...rowsets.values()].map(({ provider }) => provider));
+  const providers = new Map<string, SyncProvider>();
+  for (const [name, entry] of Object.entries({ ...builtInProviders, ...options.providers })) {
+    if (typeof entry !== "function" || named.has(name)) providers.set(name, await load(entry));
+  }
+  return providers;
+}

@@ -1,0 +1,39 @@
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { assemble } from "../assemble.js";
+import { Survey } from "../catalog/survey.js";
+import { ConfigurationError } from "../config/problems.js";
+import { StartupError } from "../errors.js";
+import type { Database } from "../executor/database.js";
+import { type Draft, draftConfiguration } from "../init/draft.js";
+import { printDraft } from "../init/print.js";
+import { counted } from "./report.js";
+
+export async function init(url: string, { out, writable = false }: { out: string; writable?: boolean }): Promise<void> {
+  if (existsSync(out))
+    throw new StartupError(`${out} exists already, and init never overwrites. Choose another file with --out.`);
+  const draft = await draftFrom(url, writable);
+  mkdirSync(dirname(out), { recursive: true });
+  writeFileSync(out, printDraft(draft), { flag: "wx" });
+  console.log(`Wrote ${out} with ${counted(draft.rowsets.length, "rowset")}.`);
+  for (const note of draft.notes) console.log(`  ${note}`);
+  const flag = out === "gateway.yaml" && !existsSync("config/gateway.yaml") ? "" : ` --config ${out}`;
+  console.log(`Set DATABASE_URL, in the environment or in .env, and run \`rowgate serve${flag}\`.`);
+}
+
+async function draftFrom(url: string, writable: boolean): Promise<Draft> {
+  const source = { connections: { main: { url: "${URL}" } } };
+  const { catalog, close } = await assemble(source, { environment: { URL: url } }, "check").catch((error: unknown) => {
+    // There is no file yet for the problem's place to be in.
+    const [problem] = error instanceof ConfigurationError ? error.problems : [];
+    throw problem ? new StartupError(`${problem.cause}${problem.remedy && `. ${problem.remedy}`}`) : error;
+  });
+  try {
+    const database = catalog.databases.get("main") as Database;
+    return await database.inspect(async (inspector) =>
+      draftConfiguration(await Survey.of(database, inspector), writable),
+    );
+  } finally {
+    await close();
+  }
+}

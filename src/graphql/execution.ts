@@ -1,0 +1,46 @@
+import type { GraphQLResolveInfo } from "graphql";
+import { ANONYMOUS, type Caller } from "../access/caller.js";
+import type { GatewayError } from "../errors.js";
+import type { Abandoned } from "../executor/pool.js";
+import { type Limits, limitExceeded } from "../limits.js";
+import type { Scope } from "../read/reader.js";
+
+/** The state of one operation while it runs. */
+export class Execution implements Scope {
+  /** Set once the shaped rows hold an error, which only graphql-js knows how to place in a reply. */
+  irregular = false;
+  overspent: GatewayError | undefined;
+  private rows = 0;
+
+  constructor(
+    readonly caller: Caller,
+    private readonly limits: Limits,
+    private readonly clientIsGone?: Abandoned | undefined,
+  ) {}
+
+  readonly abandoned: Abandoned = () => this.overspent !== undefined || (this.clientIsGone?.() ?? false);
+
+  /** Counts rows that go into the reply, before any memory is spent on them. */
+  spend(rows: number): void {
+    this.rows += rows;
+    if (this.rows > this.limits.responseRows) {
+      this.overspent ??= limitExceeded(this.limits, "responseRows", "The reply would hold too many rows");
+    }
+    if (this.overspent) throw this.overspent;
+  }
+}
+
+export interface Context {
+  readonly rowgate?: Execution;
+}
+
+const implicit = new WeakMap<object, Execution>();
+
+/** Whoever runs `gateway.schema` in an executor of their own acts as an anonymous caller. */
+export function executionOf(context: Context | undefined, info: GraphQLResolveInfo, limits: Limits): Execution {
+  if (context?.rowgate) return context.rowgate;
+  // The variables are the one object that an execution has to itself.
+  const execution = implicit.get(info.variableValues) ?? new Execution(ANONYMOUS, limits);
+  implicit.set(info.variableValues, execution);
+  return execution;
+}

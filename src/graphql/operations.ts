@@ -1,0 +1,73 @@
+import {
+  type DocumentNode,
+  type ExecutionArgs,
+  type ExecutionResult,
+  execute,
+  GraphQLError,
+  type GraphQLSchema,
+  parse,
+  specifiedRules,
+  type ValidationRule,
+  validate,
+} from "graphql";
+import { LRUCache } from "lru-cache";
+import { GatewayError } from "../errors.js";
+import { type Limits, limitExceeded } from "../limits.js";
+import { requestError } from "./errors.js";
+import { measure } from "./measure.js";
+
+const MOST_DOCUMENTS = 1_000;
+/** A parsed document takes some fifty times the memory of its text. */
+const MOST_CHARACTERS = 1_000_000;
+
+/** Parses, validates and runs operations. What depends only on the document is done once. */
+export class Operations {
+  private readonly documents = new LRUCache<string, DocumentNode>({
+    max: MOST_DOCUMENTS,
+    maxSize: MOST_CHARACTERS,
+    maxEntrySize: MOST_CHARACTERS / 10,
+    sizeCalculation: (_document, text) => text.length,
+  });
+  private readonly valid = new WeakSet<DocumentNode>();
+
+  constructor(
+    readonly schema: GraphQLSchema,
+    private readonly limits: Limits,
+  ) {}
+
+  /** Throws a request error. */
+  parse(text: string): DocumentNode {
+    const known = this.documents.get(text);
+    if (known) return known;
+    const { limits } = this;
+    try {
+      const document = parse(text, { maxTokens: limits.documentTokens });
+      measure(document, limits);
+      this.documents.set(text, document);
+      return document;
+    } catch (error) {
+      if (error instanceof RangeError)
+        throw requestError(limitExceeded(limits, "depth", "The document is nested too deeply"));
+      if (!(error instanceof GraphQLError || error instanceof GatewayError)) throw error;
+      const isTooLong = error.message.endsWith("tokens. Parsing aborted.");
+      throw requestError(
+        isTooLong
+          ? limitExceeded(limits, "documentTokens", "The document is too long; send large inputs as variables")
+          : error,
+      );
+    }
+  }
+
+  /** `extraRules` come from plugins, which may give others with each request. */
+  validate(document: DocumentNode, extraRules: readonly ValidationRule[] = []): GraphQLError[] {
+    const rules = this.valid.has(document) ? extraRules : [...specifiedRules, ...extraRules];
+    const errors = rules.length === 0 ? [] : validate(this.schema, document, rules);
+    if (errors.length === 0) this.valid.add(document);
+    return errors.map(requestError);
+  }
+
+  async execute(args: ExecutionArgs): Promise<ExecutionResult> {
+    const result = await execute(args);
+    return "data" in result ? result : { errors: (result.errors ?? []).map(requestError) };
+  }
+}

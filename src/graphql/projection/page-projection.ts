@@ -1,0 +1,133 @@
+import type { InputValues, Row, Rowset } from "../../catalog/model.js";
+import type { Needs, Page } from "../../read/pages.js";
+import { distinctColumns } from "../../read/source.js";
+import type { Execution } from "../execution.js";
+import { derived } from "../names.js";
+import type { RowProjection } from "./row-projection.js";
+import { type Selected, type Selection, type Shaped, templateOf } from "./selection.js";
+
+/** Gives one field of a connection for each page. `rows` holds the rows of all the pages, end to end. */
+type Filler = (
+  pages: readonly Page[],
+  rows: readonly Row[],
+  inputs: InputValues,
+  execution: Execution,
+) => unknown[] | Promise<unknown[]>;
+
+const PAGE_INFO: Readonly<Record<string, (page: Page) => unknown>> = {
+  hasNextPage: (page) => page.hasNextPage,
+  hasPreviousPage: (page) => page.hasPreviousPage,
+  startCursor: (page) => (page.rows.length > 0 ? page.cursorAt(0) : null),
+  endCursor: (page) => (page.rows.length > 0 ? page.cursorAt(page.rows.length - 1) : null),
+};
+
+/** Turns pages into Relay connections. */
+export class PageProjection {
+  readonly needs: Needs;
+  private readonly template: Shaped;
+  private readonly fillers: readonly (readonly [slot: string, fill: Filler])[];
+  private readonly nodes: RowProjection[] = [];
+  private readonly selected = new Set<string>();
+
+  constructor(
+    private readonly rowset: Rowset,
+    selection: Selection,
+    private readonly projectRows: (selection: Selection) => RowProjection,
+  ) {
+    const type = derived(rowset, "Connection");
+    const fields = this.fieldsOf(selection, type);
+    this.template = templateOf(type, fields);
+    this.fillers = fields.map((field) => [field.slot, this.fillerOf(field)]);
+    const has = (...names: string[]): boolean => names.some((name) => this.selected.has(name));
+    this.needs = {
+      columns: has("nodes", "edges", "pageInfo")
+        ? distinctColumns(...this.nodes.map(({ columns }) => columns))
+        : undefined,
+      cursors: has("cursor", "startCursor", "endCursor"),
+      hasNextPage: has("hasNextPage"),
+      hasPreviousPage: has("hasPreviousPage"),
+      totalCount: has("totalCount"),
+    };
+  }
+
+  async shape(pages: readonly Page[], inputs: InputValues, execution: Execution): Promise<Shaped[]> {
+    const lists = this.selected.has("edges") ? Math.max(1, this.nodes.length) : this.nodes.length;
+    execution.spend(lists * pages.reduce((sum, page) => sum + page.rows.length, 0));
+    const rows: Row[] = [];
+    if (lists > 0) for (const page of pages) for (const row of page.rows) rows.push(row);
+    const filled = await Promise.all(this.fillers.map(([, fill]) => fill(pages, rows, inputs, execution)));
+    return pages.map((_page, i) => {
+      const connection = { ...this.template };
+      for (let field = 0; field < filled.length; field++)
+        connection[this.fillers[field]?.[0] as string] = filled[field]?.[i];
+      return connection;
+    });
+  }
+
+  private fieldsOf(selection: Selection, type: string): Selected[] {
+    const fields = selection.fields(type);
+    for (const { name } of fields) this.selected.add(name);
+    return fields;
+  }
+
+  private fillerOf({ name, selection }: Selected): Filler {
+    if (name === "totalCount") return (pages) => pages.map((page) => page.totalCount);
+    if (name === "pageInfo") return this.pageInfoFiller(selection);
+    if (name === "edges") return this.edgesFiller(selection);
+    if (name !== "nodes") return (pages) => pages.map(() => derived(this.rowset, "Connection"));
+    const nodes = this.nodeProjection(selection);
+    return async (pages, rows, inputs, execution) => byPage(pages, await nodes.shape(rows, inputs, execution));
+  }
+
+  private nodeProjection(selection: Selection): RowProjection {
+    const projection = this.projectRows(selection);
+    this.nodes.push(projection);
+    return projection;
+  }
+
+  private pageInfoFiller(selection: Selection): Filler {
+    const fields = this.fieldsOf(selection, "PageInfo");
+    const template = templateOf("PageInfo", fields);
+    const readers = fields.flatMap(({ slot, name }) =>
+      name === "__typename" ? [] : [{ slot, read: PAGE_INFO[name] }],
+    );
+    return (pages) =>
+      pages.map((page) => {
+        const info = { ...template };
+        for (const { slot, read } of readers) info[slot] = read?.(page);
+        return info;
+      });
+  }
+
+  private edgesFiller(selection: Selection): Filler {
+    const type = derived(this.rowset, "Edge");
+    const fields = this.fieldsOf(selection, type);
+    const template = templateOf(type, fields);
+    const cursors = fields.filter(({ name }) => name === "cursor");
+    const nodes = fields
+      .filter(({ name }) => name === "node")
+      .map((field) => ({ slot: field.slot, projection: this.nodeProjection(field.selection) }));
+    return async (pages, rows, inputs, execution) => {
+      const shaped = await Promise.all(nodes.map(({ projection }) => projection.shape(rows, inputs, execution)));
+      let next = 0;
+      return pages.map((page) =>
+        page.rows.map((_row, position) => {
+          const edge = { ...template };
+          for (const { slot } of cursors) edge[slot] = page.cursorAt(position);
+          for (const [i, { slot }] of nodes.entries()) edge[slot] = shaped[i]?.[next];
+          next++;
+          return edge;
+        }),
+      );
+    };
+  }
+}
+
+function byPage<T>(pages: readonly Page[], all: T[]): T[][] {
+  if (pages.length === 1) return [all];
+  let end = 0;
+  return pages.map(({ rows }) => {
+    end += rows.length;
+    return all.slice(end - rows.length, end);
+  });
+}

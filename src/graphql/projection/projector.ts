@@ -1,0 +1,140 @@
+import type { FieldNode, GraphQLResolveInfo } from "graphql";
+import type { InputValues, Key, Reference, Row, Rowset, RowType } from "../../catalog/model.js";
+import { type Arguments, acceptInputs } from "../../catalog/present.js";
+import { GatewayError } from "../../errors.js";
+import { referredKey } from "../../read/keys.js";
+import { Order, type OrderBy } from "../../read/order.js";
+import { type Page, type PageRequest, readPages } from "../../read/pages.js";
+import type { Parents, Reader } from "../../read/reader.js";
+import { windowOf } from "../../read/window.js";
+import type { Execution } from "../execution.js";
+import { PageProjection } from "./page-projection.js";
+import { type Branch, RowProjection } from "./row-projection.js";
+import { type OperationInfo, type Selected, Selection, type Shaped, usesVariables } from "./selection.js";
+
+export type FieldInfo = OperationInfo & Pick<GraphQLResolveInfo, "fieldNodes">;
+
+const NO_PAGE: Page = { rows: [], hasNextPage: false, hasPreviousPage: false, totalCount: 0, cursorAt: () => "" };
+
+/** Makes the projections for the selections of one schema, and keeps those that no variable can change. */
+export class Projector {
+  /** It lives as long as the document does. Null marks a field that cannot be kept. */
+  private readonly kept = new WeakMap<FieldNode, Map<string, unknown> | null>();
+
+  constructor(private readonly reader: Reader) {}
+
+  row(info: FieldInfo, type: RowType): RowProjection {
+    return this.keep(info, type.name, (selection) => this.projectRows(type, selection));
+  }
+
+  page(info: FieldInfo, rowset: Rowset): PageProjection {
+    return this.keep(info, "", (selection) => this.projectPages(rowset, selection));
+  }
+
+  /** Shapes rows that are already read with all that the selection needs. */
+  shape(
+    info: FieldInfo,
+    type: RowType,
+    rows: readonly Row[],
+    inputs: InputValues,
+    execution: Execution,
+  ): Shaped[] | Promise<Shaped[]> {
+    execution.spend(rows.length);
+    return this.row(info, type).shape(rows, inputs, execution);
+  }
+
+  async connection(
+    info: FieldInfo,
+    rowset: Rowset,
+    args: Arguments,
+    execution: Execution,
+  ): Promise<Shaped | undefined> {
+    const projection = this.page(info, rowset);
+    const request = pageRequest(rowset, args, projection);
+    const pages = await readPages(this.reader, request, undefined, execution);
+    return (await projection.shape(pages, request.subset.inputs, execution))[0];
+  }
+
+  private keep<T>(info: FieldInfo, name: string, make: (selection: Selection) => T): T {
+    const node = info.fieldNodes[0] as FieldNode;
+    if (!this.kept.has(node)) this.kept.set(node, usesVariables(node, info) ? null : new Map());
+    const projections = info.fieldNodes.length === 1 ? this.kept.get(node) : null;
+    const projection = (projections?.get(name) as T | undefined) ?? make(new Selection(info.fieldNodes, info));
+    projections?.set(name, projection);
+    return projection;
+  }
+
+  private projectRows(type: RowType, selection: Selection): RowProjection {
+    const fields = selection.fields(type.name);
+    const branches = fields.flatMap((field) => {
+      const reference = (type as Partial<Rowset>).references?.find(({ name }) => name === field.name);
+      if (!reference) return [];
+      const load = reference.many ? this.toMany(reference, field) : this.toOne(reference, field);
+      return { slot: field.slot, columns: reference.pairs.map(({ from }) => from), load };
+    });
+    return new RowProjection(type, fields, branches);
+  }
+
+  private projectPages(rowset: Rowset, selection: Selection): PageProjection {
+    return new PageProjection(rowset, selection, (nodes) => this.projectRows(rowset, nodes));
+  }
+
+  private toOne(reference: Reference, { args, selection }: Selected): Branch["load"] {
+    const { to: rowset, name } = reference;
+    const projection = this.projectRows(rowset, selection);
+    const instance = { rowset, inputs: acceptInputs(rowset.inputs, args) };
+    return async (rows, execution) => {
+      const found = await forEachParent(reference, rows, [], (parents) =>
+        this.reader.rows(instance, projection.columns, parents, execution),
+      );
+      const targets: Row[] = [];
+      for (const matches of found) if (matches.length === 1) targets.push(matches[0] as Row);
+      execution.spend(targets.length);
+      const shaped = await projection.shape(targets, instance.inputs, execution);
+      let next = 0;
+      return found.map(({ length }) => {
+        if (length <= 1) return length === 1 ? shaped[next++] : null;
+        execution.irregular = true;
+        return new GatewayError(
+          "INTERNAL",
+          `Reference ${name} matches ${length} rows of ${rowset.name}. Its description needs \`many: true\`.`,
+        );
+      });
+    };
+  }
+
+  private toMany(reference: Reference, { args, selection }: Selected): Branch["load"] {
+    const projection = this.projectPages(reference.to, selection);
+    const request = pageRequest(reference.to, args, projection);
+    return async (rows, execution) => {
+      const pages = await forEachParent(reference, rows, NO_PAGE, (parents) =>
+        readPages(this.reader, request, parents, execution),
+      );
+      return projection.shape(pages, request.subset.inputs, execution);
+    };
+  }
+}
+
+function pageRequest(rowset: Rowset, args: Arguments, { needs }: PageProjection): PageRequest {
+  return {
+    subset: { rowset, inputs: acceptInputs(rowset.inputs, args), filter: args.filter },
+    order: new Order(rowset, (args.orderBy as OrderBy | null | undefined) ?? []),
+    window: windowOf(rowset, args),
+    needs,
+  };
+}
+
+/** Loads for the rows that refer to something, and gives `nothing` for the others. */
+async function forEachParent<T>(
+  { pairs }: Reference,
+  rows: readonly Row[],
+  nothing: T,
+  load: (parents: Parents) => Promise<T[]>,
+): Promise<T[]> {
+  const referred = rows.map((row) => referredKey(row, pairs));
+  const keys = referred.filter((key): key is Key => key !== undefined);
+  const loaded = await load({ match: pairs.map(({ to }) => to), keys });
+  if (keys.length === rows.length) return loaded;
+  let next = 0;
+  return referred.map((key) => (key ? (loaded[next++] as T) : nothing));
+}

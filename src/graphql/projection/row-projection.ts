@@ -1,0 +1,97 @@
+import { type Column, type InputValues, isWritten, type Row, type Rowset, type RowType } from "../../catalog/model.js";
+import { asBadInput, presenter } from "../../catalog/present.js";
+import { nodeId } from "../../read/node-id.js";
+import { distinctColumns, valuesOf } from "../../read/source.js";
+import { tokenColumns, tokenOf } from "../../sync/token.js";
+import { compilePattern } from "../../values/date-pattern/pattern.js";
+import type { Value } from "../../values/types.js";
+import type { Execution } from "../execution.js";
+import { type Selected, type Shaped, templateOf } from "./selection.js";
+
+interface Part {
+  readonly slot: string;
+  readonly columns: readonly Column[];
+}
+
+interface Leaf extends Part {
+  read(row: Row, inputs: InputValues): unknown;
+}
+
+/** A selected reference. It loads for a whole level of rows at once, and gives one value for each. */
+export interface Branch extends Part {
+  load(rows: readonly Row[], execution: Execution): Promise<readonly unknown[]>;
+}
+
+/**
+ * Turns rows into their part of the reply, references included, so that no field below waits on a
+ * promise of its own. A field that fails holds its error, which graphql-js raises in its place.
+ */
+export class RowProjection {
+  /** All that must be read of a row. */
+  readonly columns: readonly Column[];
+  private readonly template: Shaped;
+  private readonly leaves: readonly Leaf[];
+
+  constructor(
+    type: RowType,
+    fields: readonly Selected[],
+    private readonly branches: readonly Branch[],
+  ) {
+    this.template = templateOf(type.name, fields);
+    this.leaves = fields.flatMap((field) => leafOf(type, field) ?? []);
+    this.columns = distinctColumns(...[...this.leaves, ...branches].map((part) => part.columns));
+  }
+
+  /** The caller has spent the rows from the execution's budget. */
+  shape(rows: readonly Row[], inputs: InputValues, execution: Execution): Shaped[] | Promise<Shaped[]> {
+    const { template, leaves, branches } = this;
+    const shaped = rows.map((row) => {
+      const object = { ...template };
+      for (const leaf of leaves) {
+        try {
+          object[leaf.slot] = leaf.read(row, inputs);
+        } catch (error) {
+          object[leaf.slot] = error;
+          execution.irregular = true;
+        }
+      }
+      return object;
+    });
+    if (branches.length === 0 || rows.length === 0) return shaped;
+    return Promise.all(branches.map((branch) => attach(branch, rows, shaped, execution))).then(() => shaped);
+  }
+}
+
+async function attach(
+  branch: Branch,
+  rows: readonly Row[],
+  shaped: readonly Shaped[],
+  execution: Execution,
+): Promise<void> {
+  const { slot } = branch;
+  try {
+    const values = await branch.load(rows, execution);
+    for (let i = 0; i < shaped.length; i++) (shaped[i] as Shaped)[slot] = values[i];
+  } catch (error) {
+    if (execution.overspent) throw execution.overspent;
+    for (const object of shaped) object[slot] = error;
+    execution.irregular = true;
+  }
+}
+
+function leafOf(type: RowType, { slot, name, args }: Selected): Leaf | undefined {
+  const rowset = type as Rowset;
+  if (name === "_id")
+    return { slot, columns: rowset.key, read: (row, inputs) => nodeId({ rowset, inputs }, valuesOf(row, rowset.key)) };
+  if (name === "_version" && isWritten(rowset))
+    return { slot, columns: tokenColumns(rowset), read: (row) => tokenOf(rowset, row) };
+  const column = type.visible.find((candidate) => candidate.field === name);
+  if (!column) return undefined;
+  const { format } = args;
+  const present = presenter(
+    column,
+    typeof format === "string" ? asBadInput("format", () => compilePattern(format)) : undefined,
+  );
+  const { index } = column;
+  return { slot, columns: [column], read: (row) => present(row[index] as Value) };
+}

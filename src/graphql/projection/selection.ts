@@ -1,0 +1,77 @@
+import {
+  type ASTNode,
+  BREAK,
+  type FieldNode,
+  type GraphQLField,
+  type GraphQLObjectType,
+  type GraphQLResolveInfo,
+  getArgumentValues,
+  Kind,
+  visit,
+} from "graphql";
+import { collectSubfields } from "graphql/execution/collectFields.js";
+import type { Arguments } from "../../catalog/present.js";
+
+export type OperationInfo = Pick<GraphQLResolveInfo, "schema" | "fragments" | "variableValues">;
+
+/** An object whose keys are the response keys of a selection: a piece of the reply, ready to send. */
+export type Shaped = Record<string | symbol, unknown>;
+
+/** Names the object type of a value that stands in an interface or a union. */
+export const TYPE: unique symbol = Symbol("type");
+
+/** An alias may be `__proto__`, which a plain object cannot take as a key. */
+export function slotOf(responseKey: string): string {
+  return responseKey === "__proto__" ? "$proto" : responseKey;
+}
+
+export interface Selected {
+  readonly slot: string;
+  readonly name: string;
+  readonly args: Arguments;
+  readonly selection: Selection;
+}
+
+/** What is selected under one field. */
+export class Selection {
+  constructor(
+    private readonly nodes: readonly FieldNode[],
+    private readonly operation: OperationInfo,
+  ) {}
+
+  /** The fields for an object of this type, with fragments and directives applied. */
+  fields(typeName: string): Selected[] {
+    const { schema, fragments, variableValues } = this.operation;
+    const type = schema.getType(typeName) as GraphQLObjectType;
+    return [...collectSubfields(schema, fragments, variableValues, type, this.nodes)].map(([key, nodes]) => {
+      const node = nodes[0] as FieldNode;
+      const field: GraphQLField<unknown, unknown> | undefined = type.getFields()[node.name.value];
+      const args = field ? getArgumentValues(field, node, variableValues) : {};
+      return { slot: slotOf(key), name: node.name.value, args, selection: new Selection(nodes, this.operation) };
+    });
+  }
+}
+
+/** Whether anything under a field depends on a variable. The field's own arguments do not count. */
+export function usesVariables(field: FieldNode, { fragments }: OperationInfo): boolean {
+  const pending = new Set<ASTNode | undefined>([field.selectionSet]);
+  let found = false;
+  for (const node of pending) {
+    if (!node || found) continue;
+    visit(node, {
+      [Kind.FRAGMENT_SPREAD]: (spread) => void pending.add(fragments[spread.name.value]),
+      [Kind.VARIABLE]() {
+        found = true;
+        return BREAK;
+      },
+    });
+  }
+  return found;
+}
+
+/** An object with every key in its place, for copies to fill. It holds `__typename` already. */
+export function templateOf(typeName: string, fields: readonly Selected[]): Shaped {
+  const template: Shaped = {};
+  for (const { slot, name } of fields) template[slot] = name === "__typename" ? typeName : null;
+  return template;
+}

@@ -1,0 +1,45 @@
+import type { GraphQLSchema } from "graphql";
+import { isWritten } from "../../catalog/model.js";
+import type { Problems } from "../../config/problems.js";
+import type { Limits } from "../../limits.js";
+import { Projector } from "../projection/projector.js";
+import { writeAcceptChanges } from "./change-sets.js";
+import { writeLocks } from "./locks.js";
+import { type ChangeSpec, writeMutation } from "./mutation.js";
+import type { Parts, Services } from "./parts.js";
+import { writeInfoQueries, writeNodeQuery, writeRowsetQueries } from "./queries.js";
+import { rowsetChanges } from "./rowset-changes.js";
+import { writeRowsetTypes } from "./rowset-types.js";
+import { statementChange, writeQueryStatement } from "./statements.js";
+import { ValueTypes } from "./value-types.js";
+import { SchemaWriter } from "./writer.js";
+
+/** Adds its own problems, the names that collide, to those found so far, and throws if there are any. */
+export function buildSchema(services: Services, limits: Limits, problems: Problems): GraphQLSchema {
+  const writer = new SchemaWriter(limits, problems);
+  const parts: Parts = {
+    ...services,
+    writer,
+    values: new ValueTypes(writer),
+    projector: new Projector(services.reader),
+  };
+  const { rowsets, statements } = services.catalog;
+  const changes: ChangeSpec[] = [];
+
+  for (const rowset of rowsets.values()) {
+    writeRowsetTypes(parts, rowset);
+    writeRowsetQueries(parts, rowset);
+    if (!isWritten(rowset)) continue;
+    changes.push(...rowsetChanges(parts, rowset));
+    if (rowset.target.lockScopes.length > 0) writeLocks(parts, rowset);
+  }
+  for (const statement of statements.values()) {
+    if (statement.kind === "query") writeQueryStatement(parts, statement);
+    else changes.push(statementChange(parts, statement));
+  }
+  for (const change of changes) writeMutation(parts, change);
+  if (changes.length > 0) writeAcceptChanges(parts, changes);
+  writeNodeQuery(parts);
+  writeInfoQueries(parts);
+  return writer.build();
+}

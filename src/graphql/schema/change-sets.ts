@@ -1,0 +1,79 @@
+import type { Arguments } from "../../catalog/present.js";
+import type { Applied, Change } from "../../sync/changes.js";
+import { changeType } from "../names.js";
+import type { ChangeSpec } from "./mutation.js";
+import { conflictInterface, rejectedType, typedConflict } from "./outcomes.js";
+import { type Parts, shapeRow, typed } from "./parts.js";
+
+const REF = {
+  name: "ref",
+  type: "String",
+  description: "Your name for this change. It comes back in the result, and `links` refer to it.",
+};
+
+export function writeAcceptChanges(parts: Parts, specs: readonly ChangeSpec[]): void {
+  const { writer, synchronizer } = parts;
+  // A statement may have an input called ref, which then is only that.
+  const takesRef = ({ args }: ChangeSpec): boolean => !args.some(({ name }) => name === REF.name);
+  const change = writer.input("Change", {
+    isOneOf: true,
+    fields: specs.map((spec) => {
+      const { name, description, source, args, argsInSet = args } = spec;
+      return {
+        name,
+        description,
+        source,
+        type: writer.input(changeType(name), { source, fields: takesRef(spec) ? [REF, ...argsInSet] : argsInSet }),
+      };
+    }),
+  });
+  const byName = new Map(specs.map((spec) => [spec.name, spec]));
+  const toChange = (entry: Readonly<Record<string, Arguments>>): Change => {
+    const [name, args] = Object.entries(entry)[0] as [string, Arguments];
+    const spec = byName.get(name) as ChangeSpec;
+    return { ...spec.toChange(args), ref: takesRef(spec) ? (args.ref as string | undefined) : undefined };
+  };
+
+  writer.root("Mutation", {
+    name: "acceptChanges",
+    description: "Applies changes in order, in one transaction: all of them or none. All conflicts come back at once.",
+    type: resultType(parts),
+    args: [
+      { name: "changes", type: `[${change}!]!` },
+      { name: "dryRun", type: "Boolean", defaultValue: false, description: "Tries the set, and then rolls it back." },
+    ],
+    async resolve(_root, { changes, dryRun }, { caller }) {
+      const outcome = await synchronizer.accept(
+        (changes as Record<string, Arguments>[]).map(toChange),
+        caller,
+        dryRun === true,
+      );
+      if (outcome.status === "accepted") return typed("ChangesAccepted", outcome);
+      if (outcome.status === "rejected") return typed("Rejected", outcome.rejection);
+      return typed("ChangesConflicted", { conflicts: outcome.conflicts.map(typedConflict) });
+    },
+  });
+}
+
+function resultType(parts: Parts): string {
+  const { writer } = parts;
+  const outcome = writer.object<Applied>("ChangeOutcome", {
+    fields: [
+      { name: "index", type: "Int!" },
+      { name: "ref", type: "String" },
+      { name: "count", type: "Int" },
+      { name: "merged", type: "Boolean!" },
+      {
+        name: "row",
+        type: "Node",
+        description: "The row after the whole set. Null if it is gone, and under `dryRun`.",
+        resolve: ({ rowset, row }, _args, execution, info) => shapeRow(parts, rowset, row, execution, info),
+      },
+    ],
+  });
+  return writer.union("ChangesResult", [
+    writer.object("ChangesAccepted", { fields: [{ name: "results", type: `[${outcome}!]!` }] }),
+    writer.object("ChangesConflicted", { fields: [{ name: "conflicts", type: `[${conflictInterface(parts)}!]!` }] }),
+    rejectedType(parts),
+  ]);
+}

@@ -1,0 +1,58 @@
+import type { WrittenRowset } from "../../catalog/model.js";
+import type { Arguments } from "../../catalog/present.js";
+import type { Applied, Change } from "../../sync/changes.js";
+import { refusalOf } from "./outcomes.js";
+import { type Parts, typed } from "./parts.js";
+import type { InputSpec, Source } from "./writer.js";
+
+/** One kind of change. It is offered within `acceptChanges`, and most kinds as a mutation of their own too. */
+export interface ChangeSpec {
+  readonly name: string;
+  readonly description?: string | undefined;
+  readonly source: Source;
+  readonly args: readonly InputSpec[];
+  /** Its arguments within a set, where they differ. */
+  readonly argsInSet?: readonly InputSpec[];
+  /** The union that the mutation gives, and the member of it that means success. */
+  readonly result?: { readonly union: string; readonly success: string };
+  toChange(args: Arguments): Change;
+}
+
+export function writeMutation(
+  { writer, synchronizer }: Parts,
+  { name, description, source, args, result, toChange }: ChangeSpec,
+): void {
+  if (!result) return;
+  writer.root("Mutation", {
+    name,
+    description,
+    source,
+    args,
+    type: result.union,
+    async resolve(_root, given, { caller }) {
+      const outcome = await synchronizer.accept([toChange(given)], caller);
+      return outcome.status === "accepted" ? typed(result.success, outcome.results[0] as Applied) : refusalOf(outcome);
+    },
+  });
+}
+
+export function versionArgument({ grade }: WrittenRowset): InputSpec {
+  if (grade === "NONE") return { name: "version", type: "Version", description: "Ignored: the last write wins." };
+  return { name: "version", type: "Version!", description: "The row's `_version`, as you read it." };
+}
+
+export function leaseArguments({ synchronizer }: Parts, rowset: WrittenRowset): InputSpec[] {
+  if (synchronizer.leasing.over(rowset).length === 0) return [];
+  return [
+    { name: "lease", type: "ID", description: "Your lease on the row. The commit ends it." },
+    { name: "keepLease", type: "Boolean", defaultValue: false },
+  ];
+}
+
+/** The arguments that every change takes alike, among those that this one offers. */
+export function commonOf(
+  args: Arguments,
+  offered: readonly InputSpec[],
+): Pick<Change, "version" | "lease" | "keepLease"> {
+  return Object.fromEntries(offered.map(({ name }) => [name, args[name]]));
+}

@@ -1,0 +1,83 @@
+import type { Rowset } from "../../catalog/model.js";
+import { CONFLICT_KINDS, CONFLICT_REASONS, type Conflict, REJECTION_CODES, type Refused } from "../../sync/changes.js";
+import { derived } from "../names.js";
+import { type Parts, rowsetSource, shapeRow, typed } from "./parts.js";
+import type { FieldSpec } from "./writer.js";
+
+const INDEX = { name: "index", type: "Int", description: "The position in a change set." };
+
+export function rejectedType({ writer }: Parts): string {
+  return writer.once("Rejected", () =>
+    writer.object("Rejected", {
+      description: "The change is not valid. Nothing was written.",
+      fields: [
+        { name: "code", type: `${writer.enum("RejectionCode", REJECTION_CODES)}!` },
+        { name: "message", type: "String!" },
+        { name: "fields", type: "[String!]!", description: "The fields at fault, where they are known." },
+        INDEX,
+      ],
+    }),
+  );
+}
+
+function conflictFields(parts: Parts, current: string): FieldSpec<Conflict>[] {
+  return [
+    { name: "kind", type: "ConflictKind!" },
+    { name: "reason", type: "ConflictReason!" },
+    { name: "message", type: "String!" },
+    {
+      name: "columns",
+      type: "[ColumnConflict!]!",
+      description: "Each column that has changed since your token was read.",
+    },
+    {
+      name: "current",
+      type: current,
+      description: "The row as it is now, with a fresh `_version`.",
+      resolve: (conflict, _args, execution, info) =>
+        shapeRow(parts, conflict.rowset, conflict.current, execution, info),
+    },
+    INDEX,
+  ];
+}
+
+export function conflictInterface(parts: Parts): string {
+  const { writer, values } = parts;
+  return writer.once("Conflict", () => {
+    writer.enum("ConflictKind", CONFLICT_KINDS);
+    writer.enum("ConflictReason", CONFLICT_REASONS);
+    writer.object("ColumnConflict", {
+      fields: [
+        { name: "name", type: "String!" },
+        { name: "theirs", type: values.scalar("JSON"), description: "The value in the database." },
+        { name: "yours", type: "JSON", description: "The value that you sent, or null if you sent none." },
+        { name: "overlaps", type: "Boolean!", description: "Whether you set it to something other than theirs." },
+      ],
+    });
+    writer.interface("Conflict", {
+      description: "Someone else got there first. Nothing was written.",
+      fields: conflictFields(parts, "Node"),
+    });
+  });
+}
+
+export function conflictType(parts: Parts, rowset: Rowset): string {
+  const name = derived(rowset, "Conflict");
+  return parts.writer.once(name, () =>
+    parts.writer.object(name, {
+      source: rowsetSource(rowset),
+      interfaces: [conflictInterface(parts)],
+      fields: conflictFields(parts, rowset.name),
+    }),
+  );
+}
+
+export function typedConflict(conflict: Conflict): Conflict {
+  return typed(derived(conflict.rowset, "Conflict"), { ...conflict });
+}
+
+/** The refusal of a mutation that stands alone, and so has no position in a set. */
+export function refusalOf(refused: Refused): object {
+  if (refused.status === "rejected") return typed("Rejected", { ...refused.rejection, index: undefined });
+  return typedConflict({ ...(refused.conflicts[0] as Conflict), index: undefined });
+}

@@ -1,0 +1,46 @@
+import type { GraphQLResolveInfo } from "graphql";
+import type { Catalog, InputValues, Row, Rowset, RowType } from "../../catalog/model.js";
+import type { Reader } from "../../read/reader.js";
+import type { Locker } from "../../sync/locker.js";
+import type { Synchronizer } from "../../sync/synchronizer.js";
+import type { Execution } from "../execution.js";
+import type { Projector } from "../projection/projector.js";
+import { type Shaped, TYPE } from "../projection/selection.js";
+import type { ValueTypes } from "./value-types.js";
+import type { SchemaWriter, Source } from "./writer.js";
+
+/** What resolvers call. */
+export interface Services {
+  readonly catalog: Catalog;
+  readonly reader: Reader;
+  readonly synchronizer: Synchronizer;
+  readonly locker: Locker;
+}
+
+/** What each part of the schema is written with. */
+export interface Parts extends Services {
+  readonly writer: SchemaWriter;
+  readonly values: ValueTypes;
+  readonly projector: Projector;
+}
+
+export function rowsetSource({ name, place }: Rowset): Source {
+  return { what: `rowset ${name}`, place };
+}
+
+export function typed<T extends object>(type: string, value: T): T {
+  return Object.assign(value, { [TYPE]: type });
+}
+
+/** Shapes one row that is already read, in a way that also fits a field of type `Node`. */
+export async function shapeRow(
+  { projector }: Parts,
+  type: (RowType & { readonly defaultInputs?: InputValues | undefined }) | undefined,
+  row: Row | undefined,
+  execution: Execution,
+  info: GraphQLResolveInfo,
+): Promise<Shaped | null> {
+  if (!type || !row) return null;
+  const [shaped] = await projector.shape(info, type, [row], type.defaultInputs ?? {}, execution);
+  return typed(type.name, shaped as Shaped);
+}

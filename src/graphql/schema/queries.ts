@@ -1,0 +1,111 @@
+import type { GraphQLResolveInfo } from "graphql";
+import { mayReach } from "../../access/rules.js";
+import type { Key, Rowset } from "../../catalog/model.js";
+import { acceptInputs, acceptOperand, asBadInput } from "../../catalog/present.js";
+import { CURSORS, GRADES, LOCK_SCOPES } from "../../config/schemas.js";
+import { readNodeId } from "../../read/node-id.js";
+import type { Instance } from "../../read/source.js";
+import type { Execution } from "../execution.js";
+import { derived } from "../names.js";
+import type { Shaped } from "../projection/selection.js";
+import { type Parts, rowsetSource, typed } from "./parts.js";
+import { inputArguments, keyFields, listArguments } from "./rowset-types.js";
+
+async function readByKey(
+  { reader, projector }: Parts,
+  instance: Instance,
+  key: Key,
+  execution: Execution,
+  info: GraphQLResolveInfo,
+): Promise<Shaped | null> {
+  const { rowset, inputs } = instance;
+  const projection = projector.row(info, rowset);
+  const row = (await reader.rows(instance, projection.columns, { match: rowset.key, keys: [key] }, execution))[0]?.[0];
+  if (!row) return null;
+  execution.spend(1);
+  return (await projection.shape([row], inputs, execution))[0] as Shaped;
+}
+
+export function writeRowsetQueries(parts: Parts, rowset: Rowset): void {
+  const shared = { source: rowsetSource(rowset), description: rowset.description, isShaped: true };
+  parts.writer.root("Query", {
+    ...shared,
+    name: rowset.names.one,
+    type: rowset.name,
+    args: [...keyFields(parts, rowset), ...inputArguments(parts, rowset)],
+    resolve(_root, args, execution, info) {
+      const key = rowset.key.map((column) => asBadInput(column.field, () => acceptOperand(column, args[column.field])));
+      return readByKey(parts, { rowset, inputs: acceptInputs(rowset.inputs, args) }, key, execution, info);
+    },
+  });
+  parts.writer.root("Query", {
+    ...shared,
+    name: rowset.names.many,
+    type: derived(rowset, "Connection"),
+    args: listArguments(parts, rowset),
+    resolve: (_root, args, execution, info) => parts.projector.connection(info, rowset, args, execution),
+  });
+}
+
+export function writeNodeQuery(parts: Parts): void {
+  const { writer, catalog } = parts;
+  writer.interface("Node", {
+    fields: [{ name: "_id", type: "ID!", description: "Stable, and unique among the rows of all types." }],
+  });
+  writer.root("Query", {
+    name: "node",
+    type: "Node",
+    description: "The row with this `_id`.",
+    args: [{ name: "id", type: "ID!" }],
+    isShaped: true,
+    async resolve(_root, { id }, execution, info) {
+      const { instance, key } = readNodeId(String(id), catalog);
+      const shaped = await readByKey(parts, instance, key, execution, info);
+      return shaped && typed(instance.rowset.name, shaped);
+    },
+  });
+}
+
+export function writeInfoQueries({ writer, catalog, synchronizer }: Parts): void {
+  const [grade, scope] = [writer.enum("SyncGrade", GRADES), writer.enum("LockScope", LOCK_SCOPES)];
+  const name = { name: "name", type: "String!" };
+  const rowSetInfo = writer.object<Rowset>("RowSetInfo", {
+    fields: [
+      name,
+      { name: "grade", type: `${grade}!` },
+      { name: "provider", type: "String!" },
+      { name: "lockScopes", type: `[${scope}!]!`, resolve: ({ target }) => target?.lockScopes ?? [] },
+      { name: "updatable", type: "Boolean!", resolve: ({ target }) => Boolean(target?.writes.size) },
+      { name: "cursor", type: `${writer.enum("CursorType", CURSORS)}!` },
+    ],
+  });
+  const providerInfo = writer.object("ProviderInfo", {
+    fields: [
+      name,
+      { name: "grades", type: `[${grade}!]!` },
+      { name: "lockScopes", type: `[${scope}!]!` },
+      { name: "updatableViews", type: "Boolean!" },
+    ],
+  });
+  writer.root("Query", {
+    name: "_rowSets",
+    type: `[${rowSetInfo}!]!`,
+    description: "How each rowset is paged and synchronized.",
+    resolve: (_root, _args, { caller }) =>
+      [...catalog.rowsets.values()].filter(
+        (rowset) => mayReach(rowset, caller, "read") || mayReach(rowset, caller, "write"),
+      ),
+  });
+  writer.root("Query", {
+    name: "_providers",
+    type: `[${providerInfo}!]!`,
+    description: "What each synchronization provider can do.",
+    resolve: () =>
+      [...synchronizer.providers].map(([name, { grades, lockScopes, updatableViews }]) => ({
+        name,
+        grades,
+        lockScopes,
+        updatableViews,
+      })),
+  });
+}

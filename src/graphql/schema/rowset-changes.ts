@@ -1,0 +1,165 @@
+import type { Writable, WrittenRowset } from "../../catalog/model.js";
+import type { Arguments } from "../../catalog/present.js";
+import { hasGrade } from "../../catalog/write-target.js";
+import { nodeId } from "../../read/node-id.js";
+import { withDefaults } from "../../read/source.js";
+import type { Applied, RowChange } from "../../sync/changes.js";
+import { linkable } from "../../sync/links.js";
+import { derived } from "../names.js";
+import { type ChangeSpec, commonOf, leaseArguments, versionArgument } from "./mutation.js";
+import { conflictType, rejectedType } from "./outcomes.js";
+import { type Parts, rowsetSource, shapeRow } from "./parts.js";
+import { keyFields } from "./rowset-types.js";
+import { sourceOf } from "./value-types.js";
+import type { InputSpec } from "./writer.js";
+
+export function keyArgument(parts: Parts, rowset: WrittenRowset): InputSpec {
+  const name = derived(rowset, "Key");
+  parts.writer.once(name, () =>
+    parts.writer.input(name, { source: rowsetSource(rowset), fields: keyFields(parts, rowset) }),
+  );
+  return { name: "key", type: `${name}!` };
+}
+
+export function rowsetChanges(parts: Parts, rowset: WrittenRowset): ChangeSpec[] {
+  const { writer } = parts;
+  const { writes, insertable, updatable } = rowset.target;
+  const lease = leaseArguments(parts, rowset);
+  const version = versionArgument(rowset);
+  const spec = (kind: RowChange["kind"], args: InputSpec[], more: Partial<ChangeSpec> = {}): ChangeSpec => ({
+    name: kind + rowset.name,
+    source: rowsetSource(rowset),
+    args,
+    ...more,
+    toChange: (given) => ({
+      ...commonOf(given, [version, ...lease]),
+      kind,
+      rowset,
+      key: given.key as Arguments | undefined,
+      values: (given.values ?? given.set) as Arguments | undefined,
+      links: given.links as Arguments | undefined,
+      merge: given.onConflict === "MERGE",
+      refresh: given.ifChanged === "REFRESH",
+    }),
+  });
+  const saving = (kind: "insert" | "update", args: InputSpec[], writables: readonly Writable[]): ChangeSpec =>
+    spec(kind, args, {
+      argsInSet: [...args, ...linksArgument(parts, rowset, kind, writables)],
+      result: saveResult(parts, rowset),
+    });
+  const choice = (name: string, type: string, values: readonly [string, string]): InputSpec => ({
+    name,
+    type: writer.once(type, () => writer.enum(type, values)),
+    defaultValue: values[0],
+  });
+
+  const specs: ChangeSpec[] = [];
+  if (writes.has("insert"))
+    specs.push(saving("insert", [{ name: "values", type: `${insertInput(parts, rowset)}!` }, ...lease], insertable));
+  if (writes.has("update")) {
+    const set = { name: "set", type: `${patchInput(parts, rowset)}!` };
+    const onConflict = choice("onConflict", "OnConflict", ["REJECT", "MERGE"]);
+    specs.push(saving("update", [keyArgument(parts, rowset), version, set, onConflict, ...lease], updatable));
+  }
+  if (writes.has("delete"))
+    specs.push(
+      spec("delete", [keyArgument(parts, rowset), version, ...lease], { result: deleteResult(parts, rowset) }),
+    );
+  if (hasGrade(rowset, "CHECK_ALL_AT_COMMIT")) {
+    conflictType(parts, rowset);
+    specs.push(
+      spec("check", [keyArgument(parts, rowset), version, choice("ifChanged", "IfChanged", ["CONFLICT", "REFRESH"])]),
+    );
+  }
+  return specs;
+}
+
+function writableInput(
+  { writer, values }: Parts,
+  rowset: WrittenRowset,
+  name: string,
+  description: string,
+  writables: readonly Writable[],
+  isRequired: (writable: Writable) => boolean,
+): string {
+  const source = rowsetSource(rowset);
+  const fields = writables.flatMap((writable) =>
+    values.inputFields(writable.column, isRequired(writable), sourceOf(writable.column, source.what)),
+  );
+  return writer.input(name, { source, description, fields });
+}
+
+function insertInput(parts: Parts, rowset: WrittenRowset): string {
+  const { insertable, written } = rowset.target;
+  const linked = new Set(rowset.references.flatMap(({ many, pairs }) => (many ? [] : pairs.map(({ from }) => from))));
+  const isRequired = ({ column, base }: Writable): boolean => {
+    // Hand-written SQL binds a null for what is left out, so the column's default does not apply.
+    const isFilled = !base || base.nullable || (base.hasDefault && !written.insert);
+    const isDeclaredOptional = column.nullable && rowset.target.isSource;
+    return !isFilled && !isDeclaredOptional && !linked.has(column);
+  };
+  return writableInput(
+    parts,
+    rowset,
+    derived(rowset, "Insert"),
+    "A field that is left out takes its default.",
+    insertable,
+    isRequired,
+  );
+}
+
+function patchInput(parts: Parts, rowset: WrittenRowset): string {
+  const description = "A field that is left out keeps its value, and null sets NULL.";
+  return writableInput(parts, rowset, derived(rowset, "Patch"), description, rowset.target.updatable, () => false);
+}
+
+function linksArgument(
+  { writer }: Parts,
+  rowset: WrittenRowset,
+  kind: "insert" | "update",
+  writables: readonly Writable[],
+): InputSpec[] {
+  const fields = linkable(rowset, writables).map(({ name }) => ({ name, type: "String" }));
+  if (fields.length === 0) return [];
+  const description = "Fills a reference's columns from the earlier insert that has this `ref`.";
+  const type = derived(rowset, kind === "insert" ? "InsertLinks" : "UpdateLinks");
+  return [{ name: "links", type: writer.input(type, { source: rowsetSource(rowset), description, fields }) }];
+}
+
+function saveResult(parts: Parts, rowset: WrittenRowset): NonNullable<ChangeSpec["result"]> {
+  const { writer } = parts;
+  const [union, success, source] = [derived(rowset, "SaveResult"), derived(rowset, "Saved"), rowsetSource(rowset)];
+  writer.once(union, () => {
+    writer.object<Applied>(success, {
+      source,
+      fields: [
+        {
+          name: "row",
+          type: rowset.name,
+          description: "Null if you may not read it.",
+          resolve: ({ row }, _args, execution, info) => shapeRow(parts, rowset, row, execution, info),
+        },
+        { name: "merged", type: "Boolean!", description: "Whether the row had changed, in other columns than yours." },
+      ],
+    });
+    writer.union(union, [success, conflictType(parts, rowset), rejectedType(parts)], { source });
+  });
+  return { union, success };
+}
+
+function deleteResult(parts: Parts, rowset: WrittenRowset): NonNullable<ChangeSpec["result"]> {
+  const { writer } = parts;
+  const success = writer.once("Deleted", () =>
+    writer.object<Applied>("Deleted", {
+      fields: [
+        {
+          name: "nodeId",
+          type: "ID!",
+          resolve: (applied) => applied.rowset && nodeId(withDefaults(applied.rowset), applied.key ?? []),
+        },
+      ],
+    }),
+  );
+  const members = [success, conflictType(parts, rowset), rejectedType(parts)];
+  return { union: writer.union(derived(rowset, "DeleteResult"), members, { source: rowsetSource(rowset) }), success };
+}

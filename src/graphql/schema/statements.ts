@@ -1,0 +1,117 @@
+import type { GraphQLResolveInfo } from "graphql";
+import type { Row, Statement, StatementResult, WrittenRowset } from "../../catalog/model.js";
+import { acceptInputs } from "../../catalog/present.js";
+import { capitalize } from "../../naming.js";
+import { onlyRow, runQuery, throughRowset } from "../../read/statements.js";
+import type { Applied } from "../../sync/changes.js";
+import type { Execution } from "../execution.js";
+import type { Shaped } from "../projection/selection.js";
+import { type ChangeSpec, commonOf, leaseArguments, versionArgument } from "./mutation.js";
+import { conflictType, rejectedType } from "./outcomes.js";
+import { type Parts, shapeRow } from "./parts.js";
+import type { FieldSpec, Source } from "./writer.js";
+
+function statementSource({ name, place }: Statement): Source {
+  return { what: `statement ${name}`, place };
+}
+
+function rowTypeOf({ writer, values }: Parts, statement: Statement, { rowType, rowset }: StatementResult): string {
+  if (rowset) return rowset.rowset.name;
+  const source = statementSource(statement);
+  return writer.object(rowType.name, {
+    source,
+    isShaped: true,
+    fields: rowType.columns.map((column) => values.outputField(column, source.what)),
+  });
+}
+
+async function shapeRows(
+  { reader, projector }: Parts,
+  { rowType, rowset: typed }: StatementResult,
+  rows: readonly Row[],
+  execution: Execution,
+  info: GraphQLResolveInfo,
+): Promise<Shaped[]> {
+  if (!typed) return projector.shape(info, rowType, rows, {}, execution);
+  const { rowset } = typed;
+  const loaded = await throughRowset(reader, typed, rows, projector.row(info, rowset).columns, execution);
+  return projector.shape(info, rowset, loaded, rowset.defaultInputs ?? {}, execution);
+}
+
+export function writeQueryStatement(parts: Parts, statement: Statement): void {
+  const { name, description, inputs, returnsOne } = statement;
+  const result = statement.result as StatementResult;
+  const source = statementSource(statement);
+  const type = rowTypeOf(parts, statement, result);
+  parts.writer.root("Query", {
+    name,
+    description,
+    source,
+    type: returnsOne ? type : `[${type}!]`,
+    args: parts.values.arguments(inputs, source.what),
+    isShaped: true,
+    async resolve(_root, args, execution, info) {
+      const shaped = await shapeRows(
+        parts,
+        result,
+        await runQuery(statement, acceptInputs(inputs, args), execution),
+        execution,
+        info,
+      );
+      return returnsOne ? onlyRow(shaped, statement) : shaped;
+    },
+  });
+}
+
+export function statementChange(parts: Parts, statement: Statement): ChangeSpec {
+  const { writer, values } = parts;
+  const { name, description } = statement;
+  const source = statementSource(statement);
+  const guarded = statement.guard?.rowset as WrittenRowset | undefined;
+  const guarding = guarded ? [versionArgument(guarded), ...leaseArguments(parts, guarded)] : [];
+  const success = writer.object(`${capitalize(name)}Done`, { source, fields: doneFields(parts, statement) });
+  const members = [success, ...(guarded ? [conflictType(parts, guarded)] : []), rejectedType(parts)];
+  return {
+    name,
+    description,
+    source,
+    args: [...values.arguments(statement.inputs, source.what), ...guarding],
+    result: { union: writer.union(`${capitalize(name)}Result`, members, { source }), success },
+    toChange: (inputs) => ({ ...commonOf(inputs, guarding), kind: "statement", statement, inputs }),
+  };
+}
+
+function doneFields(parts: Parts, statement: Statement): FieldSpec<Applied>[] {
+  const { guard, result, steps, database } = statement;
+  const fields: FieldSpec<Applied>[] = [
+    { name: "count", type: "Int", description: "Rows affected, or null where the database does not say." },
+  ];
+  if (steps.length > 1) fields.push({ name: "counts", type: "[Int]!", description: "One for each statement." });
+  if (
+    !database.dialect.spelling.hasReturning &&
+    steps.some(({ shape }) => shape.verb === "insert" || shape.verb === "replace")
+  ) {
+    fields.push({
+      name: "insertId",
+      type: parts.values.scalar("BigInt"),
+      description: "The first key that AUTO_INCREMENT made.",
+    });
+  }
+  if (guard) {
+    fields.push({
+      name: "row",
+      type: guard.rowset.name,
+      description: "The guarded row afterwards.",
+      resolve: ({ row }, _args, execution, info) => shapeRow(parts, guard.rowset, row, execution, info),
+    });
+  }
+  if (result) {
+    const type = `[${rowTypeOf(parts, statement, result)}!]`;
+    fields.push({
+      name: "rows",
+      type,
+      resolve: ({ rows = [] }, _args, execution, info) => shapeRows(parts, result, rows, execution, info),
+    });
+  }
+  return fields;
+}

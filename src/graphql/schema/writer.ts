@@ -1,0 +1,224 @@
+import SchemaBuilder from "@pothos/core";
+import { type GraphQLResolveInfo, type GraphQLScalarType, type GraphQLScalarTypeConfig, GraphQLSchema } from "graphql";
+import type { Arguments } from "../../catalog/present.js";
+import { formatPlace, type Place, type Problems } from "../../config/problems.js";
+import type { Limits } from "../../limits.js";
+import { type Context, type Execution, executionOf } from "../execution.js";
+import { OWN_TYPES } from "../names.js";
+import { type Shaped, slotOf, TYPE } from "../projection/selection.js";
+
+/** What a name was made from, for the message when two collide. */
+export interface Source {
+  readonly what: string;
+  readonly place?: Place;
+}
+
+export interface InputSpec {
+  readonly name: string;
+  /** As in SDL, such as `[Product!]!`. */
+  readonly type: string;
+  readonly description?: string | undefined;
+  readonly defaultValue?: unknown;
+  readonly source?: Source | undefined;
+}
+
+export type Resolver<Parent> = (
+  parent: Parent,
+  args: Arguments,
+  execution: Execution,
+  info: GraphQLResolveInfo,
+) => unknown;
+
+export interface FieldSpec<Parent = unknown> extends Omit<InputSpec, "defaultValue"> {
+  readonly args?: readonly InputSpec[];
+  readonly resolve?: Resolver<Parent>;
+  readonly subscribe?: Resolver<Parent>;
+  /** Set on a root field whose value is already in the shape of the reply. */
+  readonly isShaped?: boolean;
+}
+
+interface TypeSpec {
+  readonly description?: string | undefined;
+  /** Left out for the gateway's own types. */
+  readonly source?: Source | undefined;
+}
+
+export interface ObjectSpec<Parent> extends TypeSpec {
+  readonly fields: readonly FieldSpec<Parent>[];
+  readonly interfaces?: readonly string[];
+  /** Its values are made by a projection, and keyed by response key. */
+  readonly isShaped?: boolean;
+}
+
+type Root = "Query" | "Mutation" | "Subscription";
+/** The types are known only at run time, so Pothos refers to them by name and cannot check them. */
+type Unchecked = never;
+
+const GATEWAY: Source = { what: "rowgate itself" };
+/** Pothos would put the built-in in the place of a scalar called Float, so ours is renamed after the build. */
+const OUR_FLOAT = "_Float";
+const LIST = /^\[(\w+)(!?)\](!?)$|^(\w+)(!?)$/;
+
+const resolveType = (value: unknown): string => (value as Shaped)[TYPE] as string;
+const readShaped = (parent: unknown, _args: unknown, _context: unknown, { path }: GraphQLResolveInfo): unknown =>
+  (parent as Shaped)[slotOf(path.key as string)];
+
+/** Writes types to a Pothos builder, and reports each name that two sources claim. */
+export class SchemaWriter {
+  private readonly builder = new SchemaBuilder<{ Context: Context }>({});
+  private readonly claims = new Map<string, Source>(OWN_TYPES.map((name) => [`type ${name}`, GATEWAY]));
+  private readonly defined = new Set<string>();
+  private readonly roots = new Map<Root, FieldSpec<never>[]>();
+
+  constructor(
+    private readonly limits: Limits,
+    private readonly problems: Problems,
+  ) {}
+
+  /** Defines a type the first time that it is asked for. */
+  once(name: string, define: () => void): string {
+    if (!this.defined.has(name)) {
+      this.defined.add(name);
+      define();
+    }
+    return name;
+  }
+
+  scalar(config: GraphQLScalarTypeConfig<unknown, unknown>): void {
+    this.builder.scalarType(
+      (config.name === "Float" ? OUR_FLOAT : config.name) as Unchecked,
+      { ...config, name: undefined } as Unchecked,
+    );
+  }
+
+  enum(name: string, values: readonly string[], spec: TypeSpec = {}): string {
+    if (this.claimType(name, spec)) this.builder.enumType(name, { values, description: spec.description } as Unchecked);
+    return name;
+  }
+
+  object<Parent>(name: string, spec: ObjectSpec<Parent>): string {
+    const { description, interfaces = [], isShaped } = spec;
+    const fields = this.fields(name, spec.fields, spec.source, isShaped);
+    if (this.claimType(name, spec))
+      this.builder.objectType(name as Unchecked, { description, interfaces, fields } as Unchecked);
+    return name;
+  }
+
+  interface(name: string, spec: ObjectSpec<never>): string {
+    const options = { description: spec.description, fields: this.fields(name, spec.fields, undefined), resolveType };
+    this.builder.interfaceType(name as Unchecked, options as Unchecked);
+    return name;
+  }
+
+  union(name: string, types: readonly string[], spec: TypeSpec = {}): string {
+    if (this.claimType(name, spec))
+      this.builder.unionType(name, { types, description: spec.description, resolveType } as Unchecked);
+    return name;
+  }
+
+  input(name: string, spec: TypeSpec & { readonly fields: readonly InputSpec[]; readonly isOneOf?: boolean }): string {
+    const { description, isOneOf } = spec;
+    const specs = this.distinct(`field ${name}.`, spec.fields, spec.source);
+    const fields = (t: { field(options: unknown): unknown }): unknown => inputsOf(specs, (options) => t.field(options));
+    if (this.claimType(name, spec)) this.builder.inputType(name, { description, isOneOf, fields } as Unchecked);
+    return name;
+  }
+
+  root<Parent>(root: Root, field: FieldSpec<Parent>): void {
+    if (!this.roots.has(root)) this.roots.set(root, []);
+    this.roots.get(root)?.push(field);
+  }
+
+  /** Throws the problems instead, if there are any. */
+  build(): GraphQLSchema {
+    const methods = { Query: "queryType", Mutation: "mutationType", Subscription: "subscriptionType" } as const;
+    for (const [root, specs] of this.roots)
+      this.builder[methods[root]]({ fields: this.fields(root, specs, undefined) } as Unchecked);
+    this.problems.throwIfAny();
+    const config = this.builder.toSchema({ sortSchema: false }).toConfig();
+    const float = config.types.find((type) => type.name === OUR_FLOAT) as GraphQLScalarType | undefined;
+    const types = config.types.filter((type) => type.name !== "Float");
+    if (float) float.name = "Float";
+    return new GraphQLSchema({ ...config, types });
+  }
+
+  private fields(
+    type: string,
+    all: readonly FieldSpec<never>[],
+    source: Source | undefined,
+    isShaped = false,
+  ): unknown {
+    const specs = this.distinct(`field ${type}.`, all, source).map((spec) => ({
+      ...spec,
+      args: this.distinct(`argument ${type}.${spec.name}.`, spec.args ?? [], spec.source ?? source),
+    }));
+    const withExecution = (resolver: Resolver<never> | undefined): unknown =>
+      resolver &&
+      ((parent: never, args: Arguments, context: Context | undefined, info: GraphQLResolveInfo) =>
+        resolver(parent, args, executionOf(context, info, this.limits), info));
+    return (t: { field(options: unknown): unknown; arg(options: unknown): unknown }) =>
+      Object.fromEntries(
+        specs.map((spec) => {
+          const { type: named, required } = referenceOf(spec.type);
+          const options = {
+            type: named,
+            nullable: typeof required === "boolean" ? !required : { list: !required.list, items: !required.items },
+            description: spec.description,
+            args: inputsOf(spec.args, (arg) => t.arg(arg)),
+            resolve: isShaped ? readShaped : withExecution(spec.resolve),
+            subscribe: withExecution(spec.subscribe),
+            extensions: spec.isShaped ? { shapedBy: spec.resolve } : undefined,
+          };
+          return [spec.name, t.field(options)];
+        }),
+      );
+  }
+
+  private distinct<Spec extends Pick<InputSpec, "name" | "source">>(
+    prefix: string,
+    specs: readonly Spec[],
+    owner: Source | undefined,
+  ): Spec[] {
+    const claims = new Map<string, Source>();
+    return specs.filter(({ name, source }) => this.claim(claims, prefix + name, source ?? GATEWAY, owner));
+  }
+
+  private claimType(name: string, { source }: TypeSpec): boolean {
+    return !source || this.claim(this.claims, `type ${name}`, source);
+  }
+
+  private claim(claims: Map<string, Source>, name: string, source: Source, owner?: Source): boolean {
+    const earlier = claims.get(name);
+    if (!earlier) return Boolean(claims.set(name, source));
+    const place = source.place ?? earlier.place ?? owner?.place;
+    const sources = [earlier, source].map(({ what, place: at }) =>
+      at && at !== place ? `${what} (${formatPlace(at)})` : what,
+    );
+    // One collision of two sources is one problem, however many derived names it touches.
+    const pair = sources.join(" and ");
+    if (!this.defined.has(pair)) {
+      const remedy =
+        "Rename one. A rowset takes `names`, a column takes `name` under `columns`, and an enum can be declared STRING.";
+      this.problems.error(place as Place, `the GraphQL ${name} comes from both ${pair}`, remedy);
+    }
+    this.defined.add(pair);
+    return false;
+  }
+}
+
+function referenceOf(type: string): { type: string | [string]; required: boolean | { list: boolean; items: boolean } } {
+  const [, element, items, list, named = "", required] = LIST.exec(type) ?? [];
+  const ours = (name: string): string => (name === "Float" ? OUR_FLOAT : name);
+  return element
+    ? { type: [ours(element)], required: { list: list === "!", items: items === "!" } }
+    : { type: ours(named), required: required === "!" };
+}
+
+function inputsOf(specs: readonly InputSpec[], make: (options: unknown) => unknown): Record<string, unknown> {
+  return Object.fromEntries(
+    specs.map(({ name, type, description, defaultValue }) => [
+      name,
+      make({ ...referenceOf(type), description, defaultValue }),
+    ]),
+  );
+}

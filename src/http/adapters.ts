@@ -1,0 +1,136 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { isIPv4 } from "node:net";
+import type { Incoming, Reply } from "./messages.js";
+
+export function isLoopback(host: string): boolean {
+  const name = host
+    .toLowerCase()
+    .replace(/^\[(.*)\]$/, "$1")
+    .replace(/^::ffff:/, "");
+  return (
+    name === "localhost" || name.endsWith(".localhost") || name === "::1" || (isIPv4(name) && name.startsWith("127."))
+  );
+}
+
+export function fromNode(request: IncomingMessage & { body?: unknown }, response?: ServerResponse): Incoming {
+  const { method = "GET", url = "/", socket } = request;
+  const question = url.indexOf("?");
+  return {
+    method,
+    path: question < 0 ? url : url.slice(0, question),
+    search: question < 0 ? "" : url.slice(question),
+    headers: request.headers as Incoming["headers"],
+    get isLocal() {
+      return isLoopback(socket.localAddress ?? "");
+    },
+    isGone: () => socket.destroyed || response?.destroyed === true,
+    readBody: (mostBytes) =>
+      request.readableEnded ? Promise.resolve(parsedAlready(request.body, mostBytes)) : collect(request, mostBytes),
+  };
+}
+
+/** A framework's body parser may have got there first. */
+function parsedAlready(body: unknown, mostBytes: number): Buffer | undefined {
+  const bytes = Buffer.isBuffer(body)
+    ? body
+    : Buffer.from(typeof body === "string" ? body : (JSON.stringify(body) ?? ""));
+  return bytes.length > mostBytes ? undefined : bytes;
+}
+
+function collect(request: IncomingMessage, mostBytes: number): Promise<Buffer | undefined> {
+  return new Promise((resolve) => {
+    const chunks: Buffer[] = [];
+    let length = 0;
+    request.on("data", (chunk: Buffer) => {
+      length += chunk.length;
+      if (length <= mostBytes) chunks.push(chunk);
+      else resolve(undefined);
+    });
+    request.on("end", () => resolve(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)));
+    // Nobody is left to hear the answer.
+    request.on("error", () => resolve(Buffer.alloc(0)));
+  });
+}
+
+/** Resolves when all is sent or the client has gone. A stream that fails breaks the connection, so that it cannot pass for whole. */
+export async function sendToNode({ status, headers, body }: Reply, response: ServerResponse): Promise<void> {
+  if (typeof body === "string") {
+    if (status !== 204) headers["content-length"] = String(Buffer.byteLength(body));
+    response.writeHead(status, headers).end(body);
+    return;
+  }
+  const chunks = body[Symbol.asyncIterator]();
+  let wake = (): void => {};
+  const stop = (): void => {
+    wake();
+    chunks.return?.().catch(() => {});
+  };
+  response.on("drain", () => wake()).on("close", stop);
+  response.writeHead(status, headers).flushHeaders();
+  try {
+    while (!response.destroyed) {
+      const { done, value } = await chunks.next();
+      if (done) return void response.end();
+      if (response.write(value) || response.destroyed) continue;
+      await new Promise<void>((resolve) => {
+        wake = resolve;
+      });
+    }
+    stop();
+  } catch {
+    response.destroy();
+  }
+}
+
+export function fromFetch(request: Request): Incoming {
+  const { pathname, search, host } = new URL(request.url);
+  return {
+    method: request.method,
+    path: pathname,
+    search,
+    headers: { host, ...Object.fromEntries(request.headers) },
+    isLocal: false,
+    isGone: () => request.signal.aborted,
+    async readBody(mostBytes) {
+      const chunks: Uint8Array[] = [];
+      let length = 0;
+      for await (const chunk of request.body ?? []) {
+        length += chunk.length;
+        if (length > mostBytes) return undefined;
+        chunks.push(chunk);
+      }
+      return Buffer.concat(chunks);
+    },
+  };
+}
+
+/** `onEnd` is called once, when the body has been read or dropped. */
+export function toFetch({ status, headers, body }: Reply, onEnd: () => void): Response {
+  if (typeof body === "string") {
+    onEnd();
+    return new Response(status === 204 ? null : body, { status, headers });
+  }
+  const chunks = body[Symbol.asyncIterator]();
+  let ended = false;
+  const end = (): void => {
+    if (!ended) onEnd();
+    ended = true;
+  };
+  const stream = new ReadableStream<Uint8Array>({
+    async pull(controller) {
+      const { done, value } = await chunks.next().catch((error: unknown) => {
+        end();
+        throw error;
+      });
+      if (ended) return;
+      if (!done) return controller.enqueue(Buffer.from(value));
+      controller.close();
+      end();
+    },
+    async cancel() {
+      end();
+      await chunks.return?.();
+    },
+  });
+  return new Response(stream, { status, headers });
+}

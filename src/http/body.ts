@@ -1,0 +1,57 @@
+import { isUtf8 } from "node:buffer";
+import { badInput, messageOf } from "../errors.js";
+import { type Limits, limitExceeded } from "../limits.js";
+import { parseJson } from "../values/json.js";
+import { HttpError, type Incoming, mediaType } from "./messages.js";
+
+/** Deeper than any real value, and shallow enough for the code that walks one by recursion. */
+const DEEPEST_JSON = 200;
+/** An empty object takes three bytes to send and some sixty to hold. */
+const BYTES_PER_CONTAINER = 20;
+
+export async function readBytes(incoming: Incoming, limits: Limits): Promise<Buffer> {
+  const body =
+    Number(incoming.headers["content-length"]) > limits.bodyBytes
+      ? undefined
+      : await incoming.readBody(limits.bodyBytes);
+  if (body) return body;
+  const { code, message } = limitExceeded(limits, "bodyBytes", "The request is too large");
+  throw new HttpError(413, code, message, { connection: "close" });
+}
+
+/** Only JSON is taken. A page on another site can send a form or plain text without asking first, but not that. */
+export async function readJson(incoming: Incoming, limits: Limits): Promise<unknown> {
+  if (mediaType(incoming.headers["content-type"]) !== "application/json") {
+    throw new HttpError(415, "BAD_USER_INPUT", "Send the body as application/json.");
+  }
+  const body = await readBytes(incoming, limits);
+  if (!isUtf8(body)) throw badInput("The body is not UTF-8.");
+  return parseClientJson(body.toString(), "The body", limits);
+}
+
+export function parseClientJson(text: string, what: string, limits: Limits): unknown {
+  if (text.length > DEEPEST_JSON) assertModest(text, what, limits);
+  try {
+    return parseJson(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text);
+  } catch (error) {
+    throw badInput(`${what} is not valid JSON: ${messageOf(error)}`);
+  }
+}
+
+/** Looks at the brackets before any memory is spent on them. */
+function assertModest(text: string, what: string, limits: Limits): void {
+  const deepest = Math.max(DEEPEST_JSON, 3 * limits.depth);
+  let depth = 0;
+  let containersLeft = Math.max(DEEPEST_JSON, limits.bodyBytes / BYTES_PER_CONTAINER);
+  let inString = false;
+  for (let at = 0; at < text.length; at++) {
+    const character = text[at];
+    if (character === '"') inString = !inString;
+    else if (inString) at += Number(character === "\\");
+    else if (character === "}" || character === "]") depth--;
+    else if (character === "{" || character === "[") {
+      if (++depth > deepest) throw limitExceeded(limits, "depth", `${what} is nested too deeply`);
+      if (--containersLeft < 0) throw limitExceeded(limits, "bodyBytes", `${what} holds too many lists and objects`);
+    }
+  }
+}

@@ -1,0 +1,69 @@
+import type { ErrorCode } from "../errors.js";
+import type { Abandoned } from "../executor/pool.js";
+import type { PublicFault } from "../log.js";
+import { stringifyJson } from "../values/json.js";
+
+/** A request, from Node's server or from `fetch`. */
+export interface Incoming {
+  readonly method: string;
+  readonly path: string;
+  /** With its question mark, or empty. */
+  readonly search: string;
+  /** Names are in lower case. */
+  readonly headers: Readonly<Record<string, string | undefined>>;
+  /** Whether it came in on a loopback address. */
+  readonly isLocal: boolean;
+  readonly isGone: Abandoned;
+  /** Undefined as soon as it is known to have more than this many bytes. */
+  readBody(mostBytes: number): Promise<Buffer | undefined>;
+}
+
+export interface Reply {
+  readonly status: number;
+  readonly headers: Record<string, string>;
+  /** A stream is ended through its iterator's `return` when the client goes away. */
+  readonly body: string | AsyncIterable<string | Uint8Array>;
+}
+
+/** A refusal that has its own HTTP status. */
+export class HttpError extends Error {
+  constructor(
+    readonly status: number,
+    readonly code: ErrorCode,
+    message: string,
+    readonly headers: Record<string, string> = {},
+  ) {
+    super(message);
+  }
+}
+
+const STATUSES: Readonly<Record<ErrorCode, number>> = {
+  BAD_USER_INPUT: 400,
+  UNAUTHENTICATED: 401,
+  FORBIDDEN: 403,
+  CURSOR_EXPIRED: 410,
+  LIMIT_EXCEEDED: 413,
+  INTERNAL: 500,
+  OUTCOME_UNKNOWN: 502,
+  UNAVAILABLE: 503,
+  TIMEOUT: 504,
+};
+
+export function json(status: number, value: unknown, type = "application/json"): Reply {
+  return { status, headers: { "content-type": `${type}; charset=utf-8` }, body: stringifyJson(value) };
+}
+
+export function faultReply({ message, ...extensions }: PublicFault, status = STATUSES[extensions.code]): Reply {
+  const reply = json(status, { errors: [{ message, extensions }] });
+  if (status === 401) reply.headers["www-authenticate"] = "Bearer";
+  return reply;
+}
+
+export function mediaType(header: string | undefined): string {
+  return header === "application/json" ? header : (header?.split(";")[0]?.trim().toLowerCase() ?? "");
+}
+
+export function allowMethods({ method }: Incoming, ...allowed: string[]): void {
+  if (allowed.includes(method)) return;
+  throw new HttpError(405, "BAD_USER_INPUT", `Use ${allowed.join(" or ")} here.`, { allow: allowed.join(", ") });
+}

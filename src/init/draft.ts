@@ -1,0 +1,96 @@
+import { type Survey, writtenName } from "../catalog/survey.js";
+import { WRITES } from "../config/schemas.js";
+import type { Relation, Table } from "../dialects/inspector.js";
+import { camelCase } from "../naming.js";
+import { LEASE_TABLE } from "../sync/providers/lease-table.js";
+import { firstFree, Namer, someName } from "./namer.js";
+import { draftReferences } from "./references.js";
+
+export interface DraftReference {
+  readonly to: string;
+  readonly match: Readonly<Record<string, string>>;
+  readonly many?: true;
+}
+
+export interface DraftRowset {
+  readonly name: string;
+  readonly table: Table;
+  /** Set where the table has no primary key. */
+  readonly key: readonly string[] | undefined;
+  readonly writes: readonly string[] | undefined;
+  readonly columns: Map<string, { name?: string; type?: string }>;
+  readonly references: Map<string, DraftReference>;
+  /** The GraphQL names that are taken. */
+  readonly fields: Set<string>;
+}
+
+export interface Draft {
+  readonly rowsets: readonly DraftRowset[];
+  /** What was left out, and why. */
+  readonly notes: readonly string[];
+}
+
+/** A rowset for each table that has a key, with a reference both ways for each foreign key. */
+export async function draftConfiguration(survey: Survey, writable: boolean): Promise<Draft> {
+  const notes: string[] = [];
+  const note = (relation: Relation, text: string): void =>
+    void notes.push(`${JSON.stringify(writtenName(relation))} ${text}.`);
+  const keyed = new Map<Table, readonly string[] | undefined>();
+  for (const table of await survey.load(survey.relations.filter(({ elsewhere }) => !elsewhere))) {
+    const key = keyOf(table);
+    const reason = reasonToLeaveOut(table, key !== undefined);
+    if (reason) note(table, `is left out: ${reason}`);
+    else keyed.set(table, key?.kind === "primary" ? undefined : key?.columns);
+  }
+
+  const namer = new Namer();
+  // Short names choose first: `item` should be Item, whatever becomes of `items` and `item_connection`.
+  const byClaim = [...keyed.keys()].sort((a, b) => writtenName(a).length - writtenName(b).length);
+  const names = new Map(byClaim.map((table) => [table, namer.rowset(table)]));
+  const rowsets = [...keyed].map(([table, key]): DraftRowset => {
+    if (writable && table.unwritable) note(table, `is read-only: ${table.unwritable}`);
+    const writes = writable && !table.unwritable ? WRITES : undefined;
+    return {
+      name: names.get(table) as string,
+      table,
+      key,
+      writes,
+      references: new Map(),
+      ...draftColumns(table, namer),
+    };
+  });
+  draftReferences(rowsets, note);
+  return { rowsets, notes };
+}
+
+/** The primary key, or else a unique key without nulls. */
+function keyOf({ constraints, columns }: Table): Table["constraints"][number] | undefined {
+  const isSound = (name: string): boolean =>
+    columns.some((column) => column.name === name && !column.nullable && column.type.comparable);
+  const keys = constraints.filter(
+    ({ partial, columns: names }) => !partial && names.length > 0 && names.every(isSound),
+  );
+  return keys.find(({ kind }) => kind === "primary") ?? keys.find(({ kind }) => kind === "unique");
+}
+
+function reasonToLeaveOut({ name, kind }: Table, hasKey: boolean): string | undefined {
+  if (name === LEASE_TABLE) return "it holds rowgate's own leases";
+  if (kind === "partition") return "it is a partition, and its parent table has its rows";
+  if (hasKey) return undefined;
+  return `${kind === "view" ? "it is a view, and has" : "it has"} no key. Add it by hand, with \`key\``;
+}
+
+function draftColumns(table: Table, namer: Namer): Pick<DraftRowset, "columns" | "fields"> {
+  const columns: DraftRowset["columns"] = new Map();
+  const fields = new Set<string>();
+  for (const { name, type } of table.columns) {
+    const field = firstFree([someName(name, "column")], (candidate) => !fields.has(candidate));
+    fields.add(field);
+    const override = {
+      ...(field !== camelCase(name) && { name: field }),
+      ...(type.enumeration && !namer.enum(type.enumeration) && { type: type.list ? "STRING[]" : "STRING" }),
+    };
+    if (Object.keys(override).length > 0) columns.set(name, override);
+  }
+  return { columns, fields };
+}

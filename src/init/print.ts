@@ -1,0 +1,36 @@
+import { Document, isCollection, visit } from "yaml";
+import { writtenName } from "../catalog/survey.js";
+import type { Draft, DraftRowset } from "./draft.js";
+
+/** Each reference, and each list, gets one line. */
+export function printDraft({ rowsets, notes }: Draft): string {
+  const blocks = [
+    "connections:\n  main:\n    url: ${DATABASE_URL}\n",
+    `rowsets:${rowsets.length === 0 ? " {}" : ""}\n${rowsets.map(printRowset).join("\n")}`,
+    ...(notes.length > 0 ? [notes.map((note) => `# ${note}\n`).join("")] : []),
+  ];
+  return blocks.join("\n");
+}
+
+function printRowset({ name, table, key, writes, columns, references }: DraftRowset): string {
+  const filled = <T>(entries: Map<string, T>): Map<string, T> | undefined => (entries.size > 0 ? entries : undefined);
+  const keys = { table: writtenName(table), key, writes, columns: filled(columns), references: filled(references) };
+  const document = new Document({ [name]: keys }, { aliasDuplicateObjects: false });
+  visit(document, {
+    Seq(_key, node) {
+      node.flow = true;
+    },
+    Map(_key, node, path) {
+      node.flow = path.filter(isCollection).length > 2;
+    },
+    Scalar(key, node) {
+      // A name must not be taken for a variable.
+      if (key !== "key" && typeof node.value === "string")
+        node.value = node.value.replace(/\$\{(?=[A-Za-z_]\w*(?::-[^}]*)?\})/g, () => "$${");
+    },
+  });
+  return document
+    .toString({ lineWidth: 0, blockQuote: false })
+    .replace(/^(?=.)/gm, "  ")
+    .replace(/^( +(?:key|writes): \[) (.*) \]$/gm, "$1$2]");
+}

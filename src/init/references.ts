@@ -1,0 +1,88 @@
+import { qualifiedName } from "../catalog/survey.js";
+import type { Constraint, Relation } from "../dialects/inspector.js";
+import { capitalize } from "../naming.js";
+import type { DraftReference, DraftRowset } from "./draft.js";
+import { firstFree, queriesOf, someName } from "./namer.js";
+
+interface ForeignKey {
+  readonly from: DraftRowset;
+  readonly to: DraftRowset;
+  readonly pairs: readonly (readonly [string, string])[];
+  /** What the row referred to is to this one: `artist` for `artist_id`. */
+  readonly role: string | undefined;
+}
+
+export function draftReferences(
+  rowsets: readonly DraftRowset[],
+  note: (relation: Relation, text: string) => void,
+): void {
+  const byTable = new Map(rowsets.map((rowset) => [qualifiedName(rowset.table), rowset]));
+  const keys = rowsets.flatMap((from) =>
+    from.table.constraints.flatMap(({ name, columns, target }: Constraint): ForeignKey[] => {
+      const to = target && byTable.get(qualifiedName(target));
+      const isMatchable = from.table.columns.every(
+        ({ name: column, type }) => !columns.includes(column) || type.comparable,
+      );
+      if (target && to && isMatchable) {
+        return [
+          {
+            from,
+            to,
+            pairs: columns.map((column, i) => [column, target.columns[i] as string]),
+            role: roleOf(columns, target.columns),
+          },
+        ];
+      }
+      if (target)
+        note(
+          from.table,
+          `has no reference for its foreign key ${JSON.stringify(name)}: ${to ? "its columns cannot be compared" : "that table is left out"}`,
+        );
+      return [];
+    }),
+  );
+  const isOnly = ({ from, to }: ForeignKey): boolean =>
+    keys.filter((key) => key.from === from && key.to === to).length === 1;
+
+  // References to one choose their names first.
+  for (const key of keys) {
+    const { from, to, role, pairs } = key;
+    const [one] = queriesOf(to.name);
+    const plain = isOnly(key) && from !== to && one;
+    add(from, [role, plain, role ? role + to.name : one], { to: to.name, match: Object.fromEntries(pairs) });
+  }
+  for (const key of keys) {
+    const { from, to, role, pairs } = key;
+    const isUnique = from.table.constraints.some(
+      ({ kind, partial, columns }) =>
+        (kind === "primary" || kind === "unique") &&
+        !partial &&
+        columns.every((name) => pairs.some(([own]) => own === name)),
+    );
+    const name = queriesOf(from.name)[isUnique ? 0 : 1];
+    const match = Object.fromEntries(pairs.map(([own, theirs]) => [theirs, own]));
+    add(to, [isOnly(key) && name, `${name}By${capitalize(role ?? "key")}`], {
+      to: from.name,
+      match,
+      ...(!isUnique && { many: true }),
+    });
+  }
+}
+
+/** Of a composite key, the one column that is not simply named after its target, if there is just one. */
+function roleOf(columns: readonly string[], targets: readonly string[]): string | undefined {
+  const telling = columns.length === 1 ? columns : columns.filter((column, i) => column !== targets[i]);
+  if (telling.length !== 1) return undefined;
+  const name = someName(telling[0] as string, "column");
+  return name === "id" ? undefined : name.replace(/(?<=.)(?:Id|Key|Code|No|Fk|Uuid)$/, "");
+}
+
+function add(
+  rowset: DraftRowset,
+  candidates: readonly (string | undefined | false)[],
+  reference: DraftReference,
+): void {
+  const name = firstFree(candidates, (candidate) => !rowset.fields.has(candidate));
+  rowset.fields.add(name);
+  rowset.references.set(name, reference);
+}
