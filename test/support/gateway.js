@@ -1,0 +1,112 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { pino } from "pino";
+import { builtInDialects, ConfigurationError, createGateway } from "rowgate";
+import { expect, onTestFinished } from "vitest";
+
+/** A GraphQL client, as a frontend would have. */
+export function clientOf(origin, headers = {}) {
+  const post = (body) =>
+    fetch(`${origin}/graphql`, { method: "POST", headers: { "content-type": "application/json", ...headers }, body });
+  const text = async (query, variables) => (await post(JSON.stringify({ query, variables }))).text();
+  const send = async (query, variables) => JSON.parse(await text(query, variables));
+  const data = async (query, variables) => {
+    const reply = await send(query, variables);
+    expect(reply.errors).toBeUndefined();
+    return reply.data;
+  };
+  return {
+    origin,
+    headers,
+    post,
+    text,
+    send,
+    data,
+    /** The value of the only root field. */
+    one: async (query, variables) => Object.values(await data(query, variables))[0],
+    /** The first error, as `CODE: message`. */
+    async error(query, variables) {
+      const { errors } = await send(query, variables);
+      expect(errors).toBeDefined();
+      return `${errors[0].extensions.code}: ${errors[0].message}`;
+    },
+    withHeaders: (more) => clientOf(origin, { ...headers, ...more }),
+  };
+}
+
+/** The built-in dialects, telling `onQuery` of each statement before it is sent. */
+export function watchedDialects(onQuery) {
+  const watch = (session) => {
+    for (const method of ["run", "runReadOnly"]) {
+      const original = session[method].bind(session);
+      session[method] = async (query, ...rest) => {
+        // MariaDB's read-only run calls its own `run`.
+        if (!session.isInside) await onQuery(query);
+        session.isInside = true;
+        return original(query, ...rest).finally(() => {
+          session.isInside = false;
+        });
+      };
+    }
+    return session;
+  };
+  const watched = (load) => async () => {
+    const dialect = await load();
+    const connect = async (settings) => {
+      const driver = await dialect.connect(settings);
+      return { ...driver, acquire: async () => watch(await driver.acquire()) };
+    };
+    return { ...dialect, connect };
+  };
+  return Object.fromEntries(Object.entries(builtInDialects).map(([name, load]) => [name, watched(load)]));
+}
+
+export function configurationFor(db, { connection, ...rest }) {
+  return { connections: { db: { url: db.url, ...connection } }, ...rest };
+}
+
+/** Serves a configuration on a free port until the test ends. `configuration` may be a file. */
+export async function serve(db, configuration, options = {}) {
+  const api = { queries: [], logs: [], beforeQuery: undefined };
+  const gateway = await createGateway(
+    typeof configuration === "string" ? configuration : configurationFor(db, configuration),
+    {
+      dialects: watchedDialects((query) => {
+        api.queries.push(query);
+        return api.beforeQuery?.(query);
+      }),
+      logger: pino({ level: "info" }, { write: (line) => api.logs.push(JSON.parse(line)) }),
+      ...options,
+    },
+  );
+  const server = createServer(gateway.handler);
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(async () => {
+    server.close();
+    server.closeAllConnections();
+    await gateway.close();
+  });
+  api.queries.length = 0;
+  return Object.assign(api, clientOf(`http://127.0.0.1:${server.address().port}`), { gateway, server });
+}
+
+/** What `check` would print for a configuration that it refuses. */
+export async function problemsOf(db, configuration, options) {
+  const source = typeof configuration === "string" ? configuration : configurationFor(db, configuration);
+  const error = await createGateway(source, options).then(
+    (gateway) => gateway.close(),
+    (thrown) => thrown,
+  );
+  expect(error).toBeInstanceOf(ConfigurationError);
+  return error.message;
+}
+
+/** A field's type as SDL spells it, such as `Decimal!`. */
+export function typeOf(api, path) {
+  const [type, field] = path.split(".");
+  return api.gateway.schema.getType(type)?.getFields()[field]?.type.toString();
+}
+
+export function fieldsOf(api, type) {
+  return Object.keys(api.gateway.schema.getType(type)?.getFields() ?? {});
+}

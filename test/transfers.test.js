@@ -1,0 +1,65 @@
+import { expect, test } from "vitest";
+import {
+  bankConfiguration,
+  createBank,
+  inParallel,
+  recordedTransfers,
+  TOTAL,
+  transfer,
+  transferInSql,
+  unbalanced,
+} from "./support/bank.js";
+import { projectFor, rowgateServe } from "./support/cli.js";
+import { onServers } from "./support/databases.js";
+import { serve } from "./support/gateway.js";
+
+onServers("concurrent writers", (db) => {
+  /** Two gateway processes, 32 clients, and a program that writes in SQL meanwhile. */
+  async function run(grade) {
+    await createBank(db);
+    const cwd = projectFor(db, bankConfiguration(grade));
+    const gateways = await Promise.all([rowgateServe([], { cwd }), rowgateServe([], { cwd })]);
+    let running = true;
+    const outsider = (async () => {
+      for (let turn = 0; running && turn < 10_000; turn++)
+        await transferInSql(db, turn).then(() => new Promise((resolve) => setTimeout(resolve, 20)));
+    })();
+    const results = await inParallel(32, 20, (client, turn) => transfer(gateways[client % 2], turn));
+    running = false;
+    await outsider;
+    return results;
+  }
+
+  test("the total is kept, and every accepted set is there exactly once", async () => {
+    const results = await run();
+    expect(new Set(results.map(({ outcome }) => outcome))).toEqual(new Set(["ChangesAccepted", "ChangesConflicted"]));
+    const accepted = results.filter(({ outcome }) => outcome === "ChangesAccepted").map(({ id }) => id);
+    expect((await recordedTransfers(db)).sort()).toEqual(accepted.sort());
+    expect(await db.column("select sum(balance) from account")).toEqual([String(TOTAL)]);
+    expect(await unbalanced(db)).toEqual([]);
+  });
+
+  test("under NONE the same run loses updates", async () => {
+    await run("NONE");
+    expect(await unbalanced(db)).not.toEqual([]);
+  });
+
+  test("a check stops write skew", async () => {
+    await createBank(db);
+    const api = await serve(db, bankConfiguration("CHECK_ALL_AT_COMMIT"));
+    // Either account may be emptied, as long as the other is not.
+    const emptyBoth = async (checked) => {
+      await db.sql("update account set balance = 1000");
+      const { nodes } = await api.one("{ accounts(first: 2) { nodes { id _version } } }");
+      const [a, b] = nodes.map(({ id, _version }) => ({ key: { id }, version: _version }));
+      const empty = (own, other) =>
+        api.data("mutation ($changes: [Change!]!) { acceptChanges(changes: $changes) { __typename } }", {
+          changes: [{ updateAccount: { ...own, set: { balance: 0 } } }, ...(checked ? [{ checkAccount: other }] : [])],
+        });
+      await Promise.all([empty(a, b), empty(b, a)]);
+      return (await db.column("select sum(balance) from account where id <= 2"))[0];
+    };
+    expect(await emptyBoth(false)).toBe("0");
+    for (let round = 0; round < 20; round++) expect(await emptyBoth(true)).toBe("1000");
+  });
+});
