@@ -8,6 +8,7 @@ import { Connections, type OpenPools } from "./connections.js";
 import { type GatewayOptions, load } from "./extensions.js";
 import { buildSchema } from "./graphql/schema/build.js";
 import type { Services } from "./graphql/schema/parts.js";
+import { createLogger } from "./log.js";
 import { Reader } from "./read/reader.js";
 import { Leasing, type Providers } from "./sync/leasing.js";
 import { Locker } from "./sync/locker.js";
@@ -15,6 +16,7 @@ import type { SyncProvider } from "./sync/provider.js";
 import { builtInProviders } from "./sync/providers/index.js";
 import { checkLeaseTables, checkProviders } from "./sync/readiness.js";
 import { Synchronizer } from "./sync/synchronizer.js";
+import { Telemetry } from "./telemetry.js";
 
 /** What a configuration is loaded for. */
 export type Purpose = "serve" | "check" | "schema" | "migrate";
@@ -27,17 +29,33 @@ export interface Assembly extends Services {
   close(): Promise<void>;
 }
 
+/** What outlives a reload. */
+export interface Lasting {
+  readonly open: OpenPools;
+  readonly telemetry: Telemetry;
+}
+
+export function lastingFor({ logger = createLogger() }: GatewayOptions): Lasting {
+  return { open: new Map(), telemetry: new Telemetry(logger) };
+}
+
 /** Files, then databases, then the catalog, then the schema. It throws all the problems of all four at once. */
 export async function assemble(
   source: ConfigurationSource,
   options: GatewayOptions,
   purpose: Purpose,
-  open: OpenPools = new Map(),
+  { open, telemetry }: Lasting = lastingFor(options),
 ): Promise<Assembly> {
   const problems = new Problems();
   const configuration = loadConfiguration(source, options.environment ?? process.env, problems);
   const { limits } = configuration.settings;
-  const connections = new Connections(configuration, options, open, purpose === "check" || purpose === "schema");
+  const connections = new Connections(
+    configuration,
+    options,
+    open,
+    telemetry,
+    purpose === "check" || purpose === "schema",
+  );
   try {
     await connections.connect(problems);
     const catalog = await buildCatalog(configuration, connections.databases, problems);
@@ -49,10 +67,11 @@ export async function assemble(
     const services: Services = {
       catalog,
       reader: new Reader(),
-      synchronizer: new Synchronizer(catalog, providers, leasing),
-      locker: new Locker(leasing, limits),
+      synchronizer: new Synchronizer(catalog, providers, leasing, telemetry),
+      locker: new Locker(leasing, limits, telemetry),
     };
     const schema = buildSchema(services, limits, problems);
+    options.beforeServing?.(configuration);
     return { ...services, configuration, schema, warnings: problems.list(), close: () => connections.close() };
   } catch (error) {
     await connections.close();

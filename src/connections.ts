@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { type ConnectionDescription, withoutSecrets } from "./config/connection.js";
 import type { ByName, Configuration } from "./config/descriptions.js";
 import type { Problems } from "./config/problems.js";
@@ -10,6 +11,9 @@ import { Database } from "./executor/database.js";
 import { Pool } from "./executor/pool.js";
 import { type GatewayOptions, type Lazy, load } from "./extensions.js";
 import { rootCause } from "./log.js";
+import type { Telemetry } from "./telemetry.js";
+
+const GOODBYE_MILLISECONDS = 2_000;
 
 interface Shared {
   readonly pool: Pool;
@@ -28,6 +32,7 @@ export class Connections {
     private readonly configuration: Configuration,
     private readonly options: GatewayOptions,
     private readonly open: OpenPools,
+    private readonly telemetry: Telemetry,
     private readonly inspectOnly: boolean,
   ) {}
 
@@ -50,7 +55,12 @@ export class Connections {
       const shared = this.open.get(key) as Shared;
       if (--shared.users > 0) continue;
       this.open.delete(key);
-      await shared.pool.driver.close();
+      // A server that has gone silent never answers the goodbye.
+      const { driver } = shared.pool;
+      await Promise.race([
+        driver.close(),
+        ...(driver.embedded ? [] : [sleep(GOODBYE_MILLISECONDS, undefined, { ref: false })]),
+      ]);
     }
   }
 
@@ -66,12 +76,9 @@ export class Connections {
       );
     try {
       const dialect = await load(entry);
-      const database = new Database(
-        name,
-        dialect,
-        await this.poolFor(description, dialect, url),
-        this.configuration.settings.limits,
-      );
+      const { limits, log } = this.configuration.settings;
+      const pool = await this.poolFor(description, dialect, url);
+      const database = new Database(name, dialect, pool, limits, this.telemetry.observerOf(name, log.slowSeconds));
       await database.warm(this.inspectOnly ? 1 : Math.max(1, description.pool.min));
       return database;
     } catch (error) {

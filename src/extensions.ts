@@ -1,5 +1,6 @@
 import type { Plugin } from "graphql-yoga";
 import type { Logger } from "pino";
+import type { Configuration } from "./config/descriptions.js";
 import type { Dialect } from "./dialects/dialect.js";
 import type { SyncProvider } from "./sync/provider.js";
 
@@ -14,6 +15,8 @@ export interface GatewayOptions {
   /** By connection: the application's own pool, which the gateway uses and never closes. */
   readonly pools?: Readonly<Record<string, unknown>>;
   readonly logger?: Logger;
+  /** Sees each configuration before it is put into service, and may throw to refuse it. */
+  readonly beforeServing?: (configuration: Configuration) => void;
   /** What `${NAME}` reads. The default is `process.env`. */
   readonly environment?: Readonly<Record<string, string | undefined>>;
 }

@@ -1,63 +1,97 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { GraphQLSchema } from "graphql";
-import { type Assembly, assemble } from "./assemble.js";
+import type { Logger } from "pino";
+import { assemble, type Lasting, lastingFor } from "./assemble.js";
 import type { Configuration } from "./config/descriptions.js";
 import type { ConfigurationSource } from "./config/load.js";
 import type { Problem } from "./config/problems.js";
 import { suggest } from "./config/suggest.js";
-import { badInput } from "./errors.js";
+import { badInput, GatewayError, messageOf } from "./errors.js";
 import type { GatewayOptions } from "./extensions.js";
-import { Operations } from "./graphql/operations.js";
+import { Generation } from "./generation.js";
 import { fromFetch, fromNode, sendToNode, toFetch } from "./http/adapters.js";
-import { Front } from "./http/front.js";
-import { createLogger } from "./log.js";
 
+/** Throws a `ConfigurationError` that lists all problems. */
 export async function createGateway(source: ConfigurationSource, options: GatewayOptions = {}): Promise<Gateway> {
-  return new Gateway(await assemble(source, options, "serve"), options);
+  const lasting = lastingFor(options);
+  const load = async (): Promise<Generation> =>
+    new Generation(await assemble(source, options, "serve", lasting), options, lasting.telemetry);
+  return new Gateway(await load(), load, lasting);
 }
 
 export class Gateway {
-  private readonly front: Front;
+  private readonly retiring = new Set<Promise<void>>();
+  private reloading: Promise<unknown> = Promise.resolve();
+  private closing: Promise<void> | undefined;
 
   constructor(
-    private readonly assembly: Assembly,
-    { plugins = [], logger = createLogger() }: GatewayOptions,
-  ) {
-    const { configuration, schema } = assembly;
-    this.front = new Front({
-      configuration,
-      operations: new Operations(schema, configuration.settings.limits),
-      plugins,
-      logger,
-    });
-  }
+    private current: Generation,
+    private readonly load: () => Promise<Generation>,
+    private readonly lasting: Lasting,
+  ) {}
 
   get schema(): GraphQLSchema {
-    return this.assembly.schema;
+    return this.current.assembly.schema;
   }
 
   get configuration(): Configuration {
-    return this.assembly.configuration;
+    return this.current.assembly.configuration;
   }
 
   get warnings(): readonly Problem[] {
-    return this.assembly.warnings;
+    return this.current.assembly.warnings;
   }
 
-  readonly handler = async (request: IncomingMessage, response: ServerResponse): Promise<void> =>
-    sendToNode(await this.front.handle(fromNode(request, response)), response);
+  get logger(): Logger {
+    return this.lasting.telemetry.logger;
+  }
 
-  readonly fetch = async (input: Request | string | URL, init?: RequestInit): Promise<Response> =>
-    toFetch(await this.front.handle(fromFetch(new Request(input, init))), () => {});
+  /** For `http.createServer`, or a framework that gives Node's request and response. */
+  readonly handler = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
+    const generation = this.current.enter();
+    try {
+      await sendToNode(await generation.front.handle(fromNode(request, response)), response);
+    } catch (error) {
+      this.logger.error(`cannot send a reply: ${messageOf(error)}`);
+      response.destroy();
+    } finally {
+      generation.leave();
+    }
+  };
 
+  readonly fetch = async (input: Request | string | URL, init?: RequestInit): Promise<Response> => {
+    const incoming = fromFetch(new Request(input, init));
+    const generation = this.current.enter();
+    return toFetch(await generation.front.handle(incoming), () => generation.leave());
+  };
+
+  /** The driver's pool. It stays the same across reloads that leave the connection as it is. */
   pool<Pool = unknown>(connection: string): Pool {
-    const { databases } = this.assembly.catalog;
+    const { databases } = this.current.assembly.catalog;
     const database = databases.get(connection);
     if (!database) throw badInput(`There is no connection "${connection}". ${suggest(connection, databases.keys())}`);
     return database.primary.driver.pool as Pool;
   }
 
+  /** Reads the configuration and the databases again. If that fails it throws, and the old one keeps serving. */
+  reload(): Promise<void> {
+    if (this.closing) return Promise.reject(new GatewayError("UNAVAILABLE", "The gateway is closed."));
+    const reloaded = this.reloading.then(async () => {
+      const next = await this.load();
+      const retired = this.current.retire().catch((error: unknown) => this.logger.warn(messageOf(error)));
+      this.current = next;
+      this.retiring.add(retired);
+      retired.then(() => this.retiring.delete(retired));
+    });
+    this.reloading = reloaded.catch(() => {});
+    return reloaded;
+  }
+
+  /** Waits for the requests under way, and then closes the pools that it opened. */
   close(): Promise<void> {
-    return this.assembly.close();
+    this.closing ??= this.reloading.then(
+      async () => void (await Promise.all([this.current.retire(), ...this.retiring])),
+    );
+    return this.closing;
   }
 }

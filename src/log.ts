@@ -1,9 +1,13 @@
 import { randomUUID } from "node:crypto";
+import { createRequire } from "node:module";
 import { type Logger, pino } from "pino";
 import { type ErrorCode, GatewayError, messageOf } from "./errors.js";
 
+/** Readable on a terminal, and JSON elsewhere. */
 export function createLogger(): Logger {
-  return pino({ level: process.env.LOG_LEVEL ?? "info" }, process.stderr);
+  if (!process.stdout.isTTY) return pino();
+  const pretty: typeof import("pino-pretty") = createRequire(import.meta.url)("pino-pretty");
+  return pino(pretty.build({ sync: true, singleLine: true, ignore: "pid,hostname" }));
 }
 
 export interface PublicFault {

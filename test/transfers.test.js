@@ -12,6 +12,7 @@ import {
 import { projectFor, rowgateServe } from "./support/cli.js";
 import { onServers } from "./support/databases.js";
 import { serve } from "./support/gateway.js";
+import { proxyTo } from "./support/proxy.js";
 
 onServers("concurrent writers", (db) => {
   /** Two gateway processes, 32 clients, and a program that writes in SQL meanwhile. */
@@ -37,6 +38,38 @@ onServers("concurrent writers", (db) => {
     expect((await recordedTransfers(db)).sort()).toEqual(accepted.sort());
     expect(await db.column("select sum(balance) from account")).toEqual([String(TOTAL)]);
     expect(await unbalanced(db)).toEqual([]);
+  });
+
+  test("while connections are cut and a gateway is killed, no acknowledged set is lost and none is half applied", async () => {
+    await createBank(db);
+    const proxy = await proxyTo(db.url);
+    const cwd = projectFor(proxy, bankConfiguration());
+    const gateways = await Promise.all([rowgateServe([], { cwd }), rowgateServe([], { cwd })]);
+    let commits = 0;
+    proxy.onRequest = (text) =>
+      /commit|rowgate_/.test(text) && ++commits % 41 === 0 ? ["cut before", "cut after"][commits % 2] : undefined;
+    let turns = 0;
+    const results = await inParallel(32, 25, async (client, turn) => {
+      const mine = ++turns;
+      if (mine % 150 === 0) proxy.cut();
+      if (mine === 300) {
+        gateways[0].child.kill("SIGKILL");
+        gateways[0] = gateways[1];
+      }
+      if (mine % 20 === 0) await transferInSql(db, turn);
+      return transfer(gateways[client % 2], turn);
+    });
+
+    const recorded = new Set(await recordedTransfers(db));
+    const having = (...outcomes) => results.filter(({ outcome }) => outcomes.includes(outcome)).map(({ id }) => id);
+    expect(having("ChangesAccepted").length).toBeGreaterThan(20);
+    expect(having("UNAVAILABLE", "OUTCOME_UNKNOWN", "no answer").length).toBeGreaterThan(0);
+    expect(having("ChangesAccepted").filter((id) => !recorded.has(id))).toEqual([]);
+    const mayBeThere = new Set(having("ChangesAccepted", "OUTCOME_UNKNOWN", "no answer"));
+    expect([...recorded].filter((id) => !mayBeThere.has(id))).toEqual([]);
+    expect(await unbalanced(db)).toEqual([]);
+    proxy.onRequest = undefined;
+    expect((await transfer(gateways[1], 1)).outcome).toBe("ChangesAccepted");
   });
 
   test("under NONE the same run loses updates", async () => {

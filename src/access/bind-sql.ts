@@ -4,15 +4,18 @@ import type { Spelling } from "../dialects/spelling.js";
 import { bind, type Sql } from "../sql/fragment.js";
 import { fill } from "../sql/template.js";
 import { parseValue } from "../values/parse.js";
-import { type Value, ValueError } from "../values/types.js";
+import { isInteger, type Value, ValueError } from "../values/types.js";
 import { type Caller, claimOf, denied } from "./caller.js";
 
 /** The claim as the SQL needs it, or undefined if the caller has none that is exactly of that type. */
-function claimValue({ claim, type, toStored }: Binding, caller: Caller): Value | undefined {
+function claimValue({ claim, type, stored, toStored }: Binding, caller: Caller): Value | undefined {
   const given = claimOf(caller.claims, claim as string);
   if (given === undefined || given === null) return undefined;
   try {
-    return toStored(parseValue(type, given));
+    const value = toStored(parseValue(type, given));
+    // "007" is somebody else than "7".
+    const isRespelled = isInteger(stored.kind) && typeof given === "string" && String(value) !== given;
+    return isRespelled ? undefined : value;
   } catch (error) {
     if (error instanceof ValueError) return undefined;
     throw error;

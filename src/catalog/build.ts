@@ -16,6 +16,7 @@ export async function buildCatalog(
   databases: ByName<Database>,
   problems: Problems,
 ): Promise<Catalog> {
+  const { auth } = configuration;
   const rowsetDescriptions = [...sound(configuration.rowsets).values()];
   const statementDescriptions = [...sound(configuration.statements).values()];
   const guarded = new Set(statementDescriptions.map(({ guard }) => guard?.rowset));
@@ -43,7 +44,7 @@ export async function buildCatalog(
     origin,
     survey,
     problems,
-    claimType: undefined,
+    claimType: auth && ((claim) => auth.claims.get(claim) ?? { kind: "STRING" }),
   });
 
   await survey(rowsetDescriptions, async (own, found) => {

@@ -3,6 +3,7 @@ import type { Problems } from "../config/problems.js";
 import type { ResultColumn, Table } from "../dialects/inspector.js";
 import { camelCase, isValidName, plural } from "../naming.js";
 import { READING_VERBS } from "../sql/shape.js";
+import { buildAccess } from "./access.js";
 import { buildColumns } from "./columns.js";
 import { reportUnused } from "./inputs.js";
 import { complete, findColumn } from "./lookup.js";
@@ -66,7 +67,7 @@ export async function buildRowset(
     provider:
       description.provider ?? (grade === "NONE" ? "overwrite" : grade.startsWith("LOCK") ? "lease" : "optimistic"),
     target: undefined,
-    access: undefined,
+    access: await buildAccess(description, source, context),
   };
   const errorsBefore = problems.errorCount;
   const target = await buildTarget(rowset, base, description, isGuarded, context);

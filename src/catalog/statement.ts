@@ -2,6 +2,7 @@ import type { ByName, StatementDescription } from "../config/descriptions.js";
 import type { ResultColumn } from "../dialects/inspector.js";
 import { capitalize, isValidName } from "../naming.js";
 import { READING_VERBS, shapeOf, WRITING_VERBS } from "../sql/shape.js";
+import { statementRoles } from "./access.js";
 import { buildColumns } from "./columns.js";
 import { buildGuard, planGuard } from "./guard.js";
 import { reportUnused } from "./inputs.js";
@@ -42,6 +43,7 @@ export async function buildStatement(
   if (description.guard && !guard) return undefined;
   reportUnused(inputs, steps, guard?.key.map(({ input }) => input) ?? [], problems);
   const kind = kindOf(description, steps, context);
+  const allow = statementRoles(description, context);
   const result = buildResult(description, kind, steps, rowsets, context);
   if (problems.errorCount > errorsBefore || (description.type !== undefined && !result)) return undefined;
   return {
@@ -56,7 +58,7 @@ export async function buildStatement(
     result,
     guard,
     atMost: description.atMost,
-    allow: undefined,
+    allow,
     sealed: steps.some(({ shape }) => shape.verb === "call"),
     tables: await survey.mentioned(new Set(steps.flatMap(({ shape }) => [...shape.names]))),
   };

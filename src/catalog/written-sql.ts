@@ -16,8 +16,8 @@ export interface SqlText {
   readonly text: string;
   /** Where it stands in its description. */
   readonly path: Path;
-  /** SQL around the text, for a fragment that cannot be described alone. */
-  readonly wrap?: ((text: string) => string) | undefined;
+  /** For a condition, which cannot be described alone: the select that it ends, with that select's own inputs. */
+  readonly after?: { readonly text: string; readonly inputs: readonly SlotInput[] } | undefined;
 }
 
 export interface SqlContext {
@@ -64,7 +64,11 @@ export async function describeSql(
   const steps: DescribedSql[] = [];
   const untyped = new Map<string, string>();
   for (const [i, template] of templates.entries()) {
-    const slots = (slotNames[i] as string[]).map((name) => ({ name, declared: types.get(name) }));
+    const slots = (slotNames[i] as string[]).map((name) => ({
+      name,
+      declared: types.get(name),
+      strict: name.startsWith(CLAIM),
+    }));
     const info = await describeOne(texts[i] as SqlText, template, slots, context);
     if (!info) continue;
     const bindings = new Map<string, Binding | undefined>();
@@ -143,18 +147,20 @@ function nameSlots(
 }
 
 async function describeOne(
-  { path, wrap }: SqlText,
+  { path, after }: SqlText,
   template: Template,
   slots: readonly SlotInput[],
   { owner, origin, survey, problems }: SqlContext,
 ): Promise<StatementInfo | undefined> {
-  const code = template.text.slice(0, template.tokens.at(-1)?.end);
   try {
-    return await survey.inspector.describe(wrap ? scan(wrap(code), survey.database.dialect.lexicon) : template, slots);
+    if (!after) return await survey.inspector.describe(template, slots);
+    const condition = template.text.slice(0, template.tokens.at(-1)?.end);
+    const whole = scan(`${after.text} (${condition})`, survey.database.dialect.lexicon);
+    return await survey.inspector.describe(whole, [...after.inputs, ...slots]);
   } catch (error) {
     if (!(error instanceof DescribeError)) throw error;
     const { line = 0, hint, input } = error.details;
-    const place = origin.lineOf(path, line);
+    const place = origin.lineOf(path, after ? 0 : line);
     if (input === undefined)
       return problems.error(place, `the database refuses ${owner}: ${error.message}`, hint ?? "Correct the SQL.");
     const guess = await guessType(

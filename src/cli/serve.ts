@@ -1,16 +1,21 @@
 import { once } from "node:events";
 import { createServer, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { StartupError } from "../errors.js";
-import { createGateway } from "../gateway.js";
+import { createGateway, type Gateway } from "../gateway.js";
 import { isLoopback } from "../http/adapters.js";
-import { reportProblems } from "./report.js";
+import { keepReloading, logWarnings } from "./reloading.js";
 
 export interface ServeOptions {
   readonly host?: string;
   readonly port?: number;
+  readonly watch?: boolean;
 }
 
+/** Longer than the minute after which load balancers drop an idle connection, so that they close it first. */
+const KEEP_ALIVE_MILLISECONDS = 65_000;
+const IDLE_CHECK_MILLISECONDS = 50;
 const LISTEN_FAILURES: Readonly<Record<string, string>> = {
   EADDRINUSE: "the port is in use. Choose another with --port",
   EACCES: "permission is denied",
@@ -18,17 +23,33 @@ const LISTEN_FAILURES: Readonly<Record<string, string>> = {
 };
 
 export async function serve(file: string, options: ServeOptions): Promise<void> {
-  const gateway = await createGateway(file);
-  reportProblems(gateway.warnings);
-  const { host, port } = { ...gateway.configuration.settings.server, ...options };
-  const server = createServer(gateway.handler);
+  const stopRequested = Promise.race([once(process, "SIGINT"), once(process, "SIGTERM")]);
+  let host = options.host;
+  const gateway = await createGateway(file, {
+    // Also on a reload, which must not take the lock off a server that others can reach.
+    beforeServing({ settings }) {
+      host ??= settings.server.host;
+      if (settings.auth !== undefined || isLoopback(host)) return;
+      throw new StartupError(
+        `without \`auth\`, rowgate listens only on loopback, not on ${host}. Configure \`auth\`, or write \`auth: none\`.`,
+      );
+    },
+  });
+  let isDraining = false;
+  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MILLISECONDS }, (request, response) => {
+    if (isDraining) response.setHeader("connection", "close");
+    gateway.handler(request, response);
+  });
+  const stopReloading = keepReloading(gateway, options.watch ?? false);
   try {
-    if (!isLoopback(host))
-      throw new StartupError(`without \`auth\`, rowgate listens only on loopback, not on ${host}.`);
-    console.log(`rowgate is serving ${await listen(server, host, port)}/graphql`);
-    await Promise.race([once(process, "SIGINT"), once(process, "SIGTERM")]);
-    await new Promise((resolve) => server.close(resolve));
+    const origin = await listen(server, host as string, options.port ?? gateway.configuration.settings.server.port);
+    logWarnings(gateway);
+    gateway.logger.info(`rowgate is serving ${origin}/graphql`);
+    await stopRequested;
+    isDraining = true;
+    await drain(server, gateway);
   } finally {
+    stopReloading();
     await gateway.close();
   }
 }
@@ -41,4 +62,20 @@ async function listen(server: Server, host: string, port: number): Promise<strin
     throw new StartupError(`cannot listen on ${host}:${port}: ${LISTEN_FAILURES[code] ?? message}.`);
   }
   return `http://${host.includes(":") ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`;
+}
+
+/** Takes no new connection, and gives the requests under way as long as one statement may take. */
+async function drain(server: Server, gateway: Gateway): Promise<void> {
+  const { statementSeconds, poolWaitSeconds } = gateway.configuration.settings.limits;
+  const deadline = performance.now() + (statementSeconds + poolWaitSeconds) * 1000;
+  let isClosed = false;
+  gateway.logger.info("draining");
+  server.close(() => {
+    isClosed = true;
+  });
+  while (!isClosed && performance.now() < deadline) {
+    await sleep(IDLE_CHECK_MILLISECONDS);
+    server.closeIdleConnections();
+  }
+  server.closeAllConnections();
 }

@@ -3,6 +3,7 @@ import type { z } from "zod";
 import type { Described } from "./descriptions.js";
 import type { Place, Problems } from "./problems.js";
 import { connectionSchema } from "./schemas.js";
+import { withTls } from "./tls.js";
 import { validate } from "./validate.js";
 
 const DEFAULT_POOL = { min: 1, max: 10 };
@@ -49,6 +50,7 @@ export function readConnection(
   const max = keys.pool?.max ?? Math.max(DEFAULT_POOL.max, keys.pool?.min ?? 0);
   const min = keys.pool?.min ?? DEFAULT_POOL.min;
   if (min > max) problems.error(origin.place("pool"), "pool.min is greater than pool.max", "Lower it.");
+  const secured = withTls(url, keys.ssl, origin, problems, readFiles);
   const init = (keys.init ?? []).flatMap((pattern, i) => readFiles(pattern, origin.place("init", i)));
   if (problems.errorCount > errorsBefore) return undefined;
   const driver = url.slice(0, url.indexOf(":"));
@@ -57,9 +59,8 @@ export function readConnection(
     origin,
     description: keys.description,
     driver,
-    url,
-    tls: undefined,
-    pooler: false,
+    ...secured,
+    pooler: keys.pooler ?? false,
     pool: { min, max },
     init,
   };

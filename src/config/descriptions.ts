@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import type { Auth } from "./auth.js";
 import type { ConnectionDescription } from "./connection.js";
 import { type Declaration, readDeclarations } from "./declarations.js";
 import { within } from "./document.js";
@@ -32,6 +33,10 @@ export interface Configuration {
   readonly directory: string;
   readonly origin: Origin;
   readonly settings: Settings;
+  /** Undefined without `auth`, and with `auth: none`. */
+  readonly auth: Auth | undefined;
+  /** Operations by their ids. If it is set, no others run. */
+  readonly trustedDocuments: ReadonlyMap<string, string> | undefined;
   readonly connections: ByName<ConnectionDescription>;
   readonly rowsets: ByName<RowsetDescription>;
   readonly statements: ByName<StatementDescription>;

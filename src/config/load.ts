@@ -4,6 +4,7 @@ import { globSync, isDynamicPattern } from "tinyglobby";
 import { z } from "zod";
 import { StartupError } from "../errors.js";
 import { camelCase } from "../naming.js";
+import { readAuth } from "./auth.js";
 import { type ReadFiles, readConnection, type TextFile } from "./connection.js";
 import { type ByName, type Configuration, type Described, readRowset, readStatement } from "./descriptions.js";
 import { type Document, isRecord, originInCode, parseYaml, within } from "./document.js";
@@ -11,6 +12,7 @@ import { type Environment, expand } from "./environment.js";
 import { mapOf } from "./primitives.js";
 import { ConfigurationError, formatPlace, type Origin, type Place, type Problems } from "./problems.js";
 import { settingsSchema } from "./schemas.js";
+import { checkOrigins, readManifest } from "./server.js";
 import { parseSqlFile } from "./sql-file.js";
 import { readTextFile } from "./text-file.js";
 import { validate } from "./validate.js";
@@ -96,7 +98,25 @@ class Loader {
     const tabs = named(typeof graphiql === "object" ? graphiql.tabs : [], "server", "graphiql", "tabs").map(
       ({ text }) => text,
     );
-    return { directory: this.directory, origin, settings, ...this.described, tabs, files: [...this.files] };
+    const auth = readAuth(settings, rest.auth !== undefined && rest.auth !== "none", origin, this.problems);
+    const [manifest] = named(
+      settings.server.trustedDocuments === undefined ? [] : [settings.server.trustedDocuments],
+      "server",
+      "trustedDocuments",
+    );
+    const trustedDocuments =
+      settings.server.trustedDocuments === undefined ? undefined : readManifest(manifest, this.problems);
+    checkOrigins(settings, origin, this.problems);
+    return {
+      directory: this.directory,
+      origin,
+      settings,
+      auth,
+      trustedDocuments,
+      ...this.described,
+      tabs,
+      files: [...this.files],
+    };
   }
 
   private readonly readFiles: ReadFiles = (written, place) => {

@@ -14,12 +14,29 @@ export const GRADES = [
 ] as const;
 export const LOCK_SCOPES = ["ROW", "TABLE", "DATABASE"] as const;
 
+export const ALGORITHMS = [
+  "HS256",
+  "HS384",
+  "HS512",
+  "RS256",
+  "RS384",
+  "RS512",
+  "PS256",
+  "PS384",
+  "PS512",
+  "ES256",
+  "ES384",
+  "ES512",
+  "EdDSA",
+] as const;
+
 export type Write = (typeof WRITES)[number];
 export type CursorType = (typeof CURSORS)[number];
 export type Grade = (typeof GRADES)[number];
 export type LockScope = (typeof LOCK_SCOPES)[number];
 
 const sqlText = z.string().min(1);
+const roles = listOf(text);
 
 export const connectionSchema = z.strictObject({
   description: text.optional(),
@@ -32,6 +49,18 @@ export const connectionSchema = z.strictObject({
   password: text.optional(),
   pool: z.strictObject({ min: numeric(z.number().int().min(0)).optional(), max: count.optional() }).optional(),
   init: listOf(text).optional(),
+  ssl: z
+    .union([
+      z.strictObject({
+        ca: text.optional(),
+        cert: text.optional(),
+        key: text.optional(),
+        rejectUnauthorized: flag.optional(),
+      }),
+      flag,
+    ])
+    .optional(),
+  pooler: flag.optional(),
 });
 
 const description = {
@@ -50,6 +79,7 @@ export const statementSchema = z.strictObject({
   type: text.optional(),
   guard: z.strictObject({ rowset: text, key: mapOf(text) }).optional(),
   atMost: numeric(z.number().int().min(0)).optional(),
+  allow: roles.optional(),
 });
 
 const referenceSchema = z.strictObject({
@@ -82,6 +112,13 @@ export const rowsetSchema = z.strictObject({
   provider: text.optional(),
   lockScopes: listOf(keyword(LOCK_SCOPES)).optional(),
   merge: flag.optional(),
+  allow: z
+    .union([
+      z.strictObject({ read: roles.optional(), write: roles.optional() }),
+      roles.transform((both) => ({ read: both, write: both })),
+    ])
+    .optional(),
+  where: mapOf(z.union([z.boolean(), sqlText])).optional(),
 });
 
 const limitsSchema = z.strictObject(
@@ -93,14 +130,36 @@ const limitsSchema = z.strictObject(
   ) as unknown as Record<keyof Limits, z.ZodDefault<z.ZodType<number, unknown>>>,
 );
 
+const authSchema = z.strictObject({
+  jwt: z.strictObject({
+    secret: text.optional(),
+    jwksUrl: text.optional(),
+    algorithm: keyword(ALGORITHMS).optional(),
+    issuer: text.optional(),
+    audience: listOf(text).optional(),
+  }),
+  rolesClaim: text.default("roles"),
+  claims: mapOf(text).optional(),
+});
+
 /** The top level of the main file, apart from its descriptions. */
 export const settingsSchema = z.strictObject({
   include: listOf(text).optional(),
+  auth: z.union([authSchema, z.string().pipe(z.literal("none"))]).optional(),
   limits: limitsSchema.prefault({}),
+  log: z
+    .strictObject({
+      level: keyword(["debug", "info", "warn", "error", "silent"]).optional(),
+      slowSeconds: seconds.default(1),
+    })
+    .prefault({}),
   server: z
     .strictObject({
       host: text.default("127.0.0.1"),
       port: port.default(4000),
+      cors: z.strictObject({ origins: listOf(text) }).optional(),
+      introspection: flag.default(true),
+      trustedDocuments: text.optional(),
       graphiql: z.union([z.strictObject({ tabs: listOf(text) }), flag]).default(true),
     })
     .prefault({}),

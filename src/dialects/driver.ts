@@ -1,6 +1,9 @@
 import type { ConnectionOptions } from "node:tls";
 import type { Inspector } from "./inspector.js";
 
+/** How long a driver waits for a statement of its own, which the executor does not time. */
+export const SET_UP_MILLISECONDS = 5_000;
+
 export interface DriverSettings {
   readonly url: string;
   readonly tls: ConnectionOptions | undefined;

@@ -61,6 +61,8 @@ export interface Constraint {
 export interface SlotInput {
   readonly name: string;
   readonly declared: ValueType | undefined;
+  /** Asks for the type of what it is compared with, where the database would otherwise coerce one to the other. */
+  readonly strict?: boolean;
 }
 
 export interface InputInfo {

@@ -31,6 +31,9 @@ export interface Transaction {
   discard(): void;
 }
 
+/** Told of each statement when it ends, whether or not it succeeded. */
+export type Observer = (label: string, text: string, seconds: number) => void;
+
 /** The only door to one connection's database. */
 export class Database {
   constructor(
@@ -38,6 +41,7 @@ export class Database {
     readonly dialect: Dialect,
     readonly primary: Pool,
     readonly limits: Limits,
+    private readonly observe: Observer,
   ) {}
 
   async read(sql: Sql, options: ReadOptions): Promise<Result> {
@@ -95,6 +99,13 @@ export class Database {
     }
   }
 
+  answers(abandoned: Abandoned): Promise<boolean> {
+    return this.read("select 1", { label: "readyz", abandoned }).then(
+      () => true,
+      () => false,
+    );
+  }
+
   /** Opens this many sessions ahead of the first request. */
   async warm(sessions: number): Promise<void> {
     const length = Math.min(sessions, this.primary.driver.capacity);
@@ -103,9 +114,10 @@ export class Database {
     for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
   }
 
-  private async readFrom(pool: Pool, query: Query, { readOnly, abandoned }: ReadOptions): Promise<Result> {
+  private async readFrom(pool: Pool, query: Query, { label, readOnly, abandoned }: ReadOptions): Promise<Result> {
     const checkout = await this.checkOut(pool, abandoned);
     const { session } = checkout;
+    const start = performance.now();
     try {
       return await checkout.step(
         () => (readOnly ? session.runReadOnly(query, readOnly) : session.run(query)),
@@ -113,6 +125,7 @@ export class Database {
       );
     } finally {
       checkout.release();
+      this.observe(label, query.text, (performance.now() - start) / 1000);
     }
   }
 
@@ -130,7 +143,12 @@ export class Database {
         dialect: this.dialect,
         run: async (sql, options) => {
           const query = this.query(sql, options);
-          return checkout.step(() => session.run(query), abandoned);
+          const start = performance.now();
+          try {
+            return await checkout.step(() => session.run(query), abandoned);
+          } finally {
+            this.observe(options.label, query.text, (performance.now() - start) / 1000);
+          }
         },
         discard: () => {
           keep = false;

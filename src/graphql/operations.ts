@@ -5,6 +5,7 @@ import {
   execute,
   GraphQLError,
   type GraphQLSchema,
+  NoSchemaIntrospectionCustomRule,
   parse,
   specifiedRules,
   type ValidationRule,
@@ -16,6 +17,7 @@ import { type Limits, limitExceeded } from "../limits.js";
 import { requestError } from "./errors.js";
 import { measure } from "./measure.js";
 
+const CLOSED_RULES = [...specifiedRules, NoSchemaIntrospectionCustomRule];
 const MOST_DOCUMENTS = 1_000;
 /** A parsed document takes some fifty times the memory of its text. */
 const MOST_CHARACTERS = 1_000_000;
@@ -33,6 +35,7 @@ export class Operations {
   constructor(
     readonly schema: GraphQLSchema,
     private readonly limits: Limits,
+    private readonly introspection: boolean,
   ) {}
 
   /** Throws a request error. */
@@ -60,14 +63,22 @@ export class Operations {
 
   /** `extraRules` come from plugins, which may give others with each request. */
   validate(document: DocumentNode, extraRules: readonly ValidationRule[] = []): GraphQLError[] {
-    const rules = this.valid.has(document) ? extraRules : [...specifiedRules, ...extraRules];
+    const own = this.introspection ? specifiedRules : CLOSED_RULES;
+    const rules = this.valid.has(document) ? extraRules : [...own, ...extraRules];
     const errors = rules.length === 0 ? [] : validate(this.schema, document, rules);
     if (errors.length === 0) this.valid.add(document);
-    return errors.map(requestError);
+    return this.refusals(errors);
   }
 
   async execute(args: ExecutionArgs): Promise<ExecutionResult> {
     const result = await execute(args);
-    return "data" in result ? result : { errors: (result.errors ?? []).map(requestError) };
+    return "data" in result ? result : { errors: this.refusals(result.errors ?? []) };
+  }
+
+  /** With introspection off, suggestions would spell out the schema all the same. */
+  private refusals(errors: readonly GraphQLError[]): GraphQLError[] {
+    if (!this.introspection)
+      for (const error of errors) error.message = error.message.replace(/ Did you mean .*\?$/s, "");
+    return errors.map(requestError);
   }
 }

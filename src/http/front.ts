@@ -1,58 +1,117 @@
 import type { Plugin } from "graphql-yoga";
-import type { Logger } from "pino";
-import { ANONYMOUS } from "../access/caller.js";
 import type { Configuration } from "../config/descriptions.js";
 import { Execution } from "../graphql/execution.js";
 import type { Operations } from "../graphql/operations.js";
+import type { Services } from "../graphql/schema/parts.js";
 import { publicFault } from "../log.js";
+import type { Telemetry } from "../telemetry.js";
+import { Authenticator } from "./authenticator.js";
 import { readBytes } from "./body.js";
 import { graphiqlPage, wantsPage } from "./graphiql.js";
 import { readParams } from "./graphql-params.js";
-import { allowMethods, faultReply, HttpError, type Incoming, type Reply } from "./messages.js";
+import { readiness } from "./health.js";
+import { allowMethods, faultReply, HttpError, type Incoming, json, type Reply } from "./messages.js";
+import { Origins } from "./origins.js";
+import { TrustedDocuments } from "./trusted-documents.js";
 import { createYogaLane, type Yoga } from "./yoga.js";
 
 export interface FrontParts {
   readonly configuration: Configuration;
+  readonly services: Services;
   readonly operations: Operations;
   readonly plugins: readonly Plugin[];
-  readonly logger: Logger;
+  readonly telemetry: Telemetry;
 }
 
-/** Answers every HTTP request. It never throws. */
+type Route = (incoming: Incoming) => Reply | Promise<Reply>;
+
+/** Every HTTP request passes here, so origins, authentication and errors are handled alike on all routes. */
 export class Front {
+  readonly origins: Origins;
+  readonly authenticator: Authenticator;
+  readonly trusted: TrustedDocuments;
   private readonly yoga: Yoga;
+  /** By path, or by a path's first segment where that ends in a slash. */
+  private readonly routes: ReadonlyMap<string, Route>;
 
   constructor(private readonly parts: FrontParts) {
-    this.yoga = createYogaLane(parts.operations, parts.plugins, parts.logger);
+    const { configuration, services, operations, plugins, telemetry } = parts;
+    const { databases } = services.catalog;
+    this.origins = new Origins(configuration.settings);
+    this.authenticator = new Authenticator(configuration.auth);
+    this.trusted = new TrustedDocuments(configuration.trustedDocuments);
+    this.yoga = createYogaLane(operations, plugins, telemetry.logger);
+    const metrics = async (): Promise<Reply> => ({
+      status: 200,
+      headers: { "content-type": "text/plain; version=0.0.4; charset=utf-8" },
+      body: await telemetry.report(databases.values()),
+    });
+    this.routes = new Map<string, Route>([
+      ["/graphql", (incoming) => this.graphql(incoming)],
+      ["/healthz", onlyGet(() => json(200, { status: "alive" }))],
+      ["/readyz", onlyGet(() => readiness(databases.values()))],
+      ["/metrics", onlyGet(metrics)],
+    ]);
   }
 
+  /** It never throws. */
   async handle(incoming: Incoming): Promise<Reply> {
+    const start = performance.now();
+    const { path } = incoming;
+    const name = this.routes.has(path) ? path : path.slice(0, path.indexOf("/", 1) + 1);
+    const route = this.routes.get(name);
+    let reply: Reply;
     try {
-      return await this.route(incoming);
+      this.origins.assertHost(incoming);
+      reply =
+        incoming.method === "OPTIONS"
+          ? this.origins.preflight(incoming)
+          : await (route ? route(incoming) : this.elsewhere(incoming));
     } catch (error) {
-      if (!(error instanceof HttpError)) return faultReply(publicFault(error, this.parts.logger));
-      const reply = faultReply({ code: error.code, message: error.message }, error.status);
-      return { ...reply, headers: { ...reply.headers, ...error.headers } };
+      reply = this.replyTo(error);
     }
+    this.origins.grant(incoming, reply);
+    this.parts.telemetry.countRequest(route ? name : "other", reply.status, (performance.now() - start) / 1000);
+    return reply;
   }
 
-  private async route(incoming: Incoming): Promise<Reply> {
+  private async executionFor(incoming: Incoming): Promise<Execution> {
+    const caller = await this.authenticator.callerOf(incoming.headers.authorization);
+    return new Execution(caller, this.parts.configuration.settings.limits, incoming.isGone);
+  }
+
+  private async graphql(incoming: Incoming): Promise<Reply> {
+    const { settings, tabs } = this.parts.configuration;
+    if (settings.server.graphiql && wantsPage(incoming)) return graphiqlPage(tabs);
+    allowMethods(incoming, "GET", "POST");
+    const execution = await this.executionFor(incoming);
+    const params = this.trusted.resolve(await readParams(incoming, settings.limits));
+    return this.yoga(incoming, { rowgate: execution, rowgateParams: params });
+  }
+
+  private async elsewhere(incoming: Incoming): Promise<Reply> {
     const { configuration, plugins } = this.parts;
     const { limits, server } = configuration.settings;
     const { path, method } = incoming;
-    if (server.graphiql && wantsPage(incoming)) {
-      if (path === "/graphql") return graphiqlPage(configuration.tabs);
-      if (path === "/") return { status: 302, headers: { location: "graphql" }, body: "" };
-    }
-    const execution = new Execution(ANONYMOUS, limits, incoming.isGone);
-    if (path === "/graphql") {
-      allowMethods(incoming, "GET", "POST");
-      return this.yoga(incoming, { rowgate: execution, rowgateParams: await readParams(incoming, limits) });
-    }
-    if (plugins.length === 0)
+    if (path === "/" && server.graphiql && wantsPage(incoming))
+      return { status: 302, headers: { location: "graphql" }, body: "" };
+    if (plugins.length === 0 || !path.startsWith("/"))
       throw new HttpError(404, "BAD_USER_INPUT", "There is no such route. GraphQL is at /graphql.");
     // A plugin may serve routes of its own.
     const body = method === "GET" || method === "HEAD" ? undefined : await readBytes(incoming, limits);
-    return this.yoga(incoming, { rowgate: execution, rowgateParams: undefined }, body);
+    return this.yoga(incoming, { rowgate: await this.executionFor(incoming), rowgateParams: undefined }, body);
   }
+
+  private replyTo(error: unknown): Reply {
+    if (!(error instanceof HttpError)) return faultReply(publicFault(error, this.parts.telemetry.logger));
+    const reply = faultReply({ code: error.code, message: error.message }, error.status);
+    return { ...reply, headers: { ...reply.headers, ...error.headers } };
+  }
+}
+
+function onlyGet(route: Route): Route {
+  return (incoming) => {
+    allowMethods(incoming, "GET", "HEAD");
+    return route(incoming);
+  };
 }

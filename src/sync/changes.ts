@@ -120,11 +120,18 @@ export function conflicted(conflicts: readonly Conflict[]): Refusal {
   return new Refusal({ status: "conflicted", conflicts });
 }
 
-export async function orRefused<T>(work: () => Promise<T>): Promise<T | Refused> {
+export interface ConflictCounter {
+  countConflict(rowset: string, reason: ConflictReason): void;
+}
+
+export async function orRefused<T>(counter: ConflictCounter, work: () => Promise<T>): Promise<T | Refused> {
   try {
     return await work();
   } catch (error) {
-    if (error instanceof Refusal) return error.outcome;
-    throw error;
+    if (!(error instanceof Refusal)) throw error;
+    const { outcome } = error;
+    if (outcome.status === "conflicted")
+      for (const { rowset, reason } of outcome.conflicts) counter.countConflict(rowset.name, reason);
+    return outcome;
   }
 }

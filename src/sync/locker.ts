@@ -11,7 +11,7 @@ import { groupByOrdinal } from "../read/reader.js";
 import { type Subset, selectByKeys, selectSlice } from "../read/select.js";
 import { decodeRow, Sources, valuesOf, withDefaults } from "../read/source.js";
 import { windowOf } from "../read/window.js";
-import { conflicted, orRefused, type Refused, rejected } from "./changes.js";
+import { type ConflictCounter, conflicted, orRefused, type Refused, rejected } from "./changes.js";
 import { conflictOf } from "./conflicts.js";
 import { enter, type Leasing, type Post } from "./leasing.js";
 import { acceptKey, guardAction } from "./plan.js";
@@ -36,6 +36,7 @@ export class Locker {
   constructor(
     private readonly leasing: Leasing,
     private readonly limits: Limits,
+    private readonly counter: ConflictCounter,
   ) {}
 
   lockRow(rowset: WrittenRowset, key: Arguments, seconds: Seconds, caller: Caller): Promise<LockOutcome> {
@@ -100,7 +101,7 @@ export class Locker {
     const length = this.lengthOf(seconds);
     const post = this.leasing.posts.find(({ rowsets }) => rowsets.includes(rowset)) as Post;
     const { database, keeper } = post;
-    return orRefused(async () => {
+    return orRefused(this.counter, async () => {
       if (scope !== "ROW" && reachOf(rowset, caller, action) !== "all") {
         throw rejected("FORBIDDEN", `A ${scope} lease would hold rows that you may not write.`, undefined);
       }

@@ -6,7 +6,15 @@ import type { Transaction } from "../executor/database.js";
 import { limitExceeded } from "../limits.js";
 import { valuesOf } from "../read/source.js";
 import { Applier, type Effect } from "./apply.js";
-import { type Applied, type Change, type Outcome, orRefused, Refusal, rejected } from "./changes.js";
+import {
+  type Applied,
+  type Change,
+  type ConflictCounter,
+  type Outcome,
+  orRefused,
+  Refusal,
+  rejected,
+} from "./changes.js";
 import { judge } from "./judge.js";
 import { enter, type Leasing, type Post, type Providers } from "./leasing.js";
 import { databaseOf, guardAction, type Planned, planChanges } from "./plan.js";
@@ -19,6 +27,7 @@ export class Synchronizer {
     private readonly catalog: Catalog,
     readonly providers: Providers,
     readonly leasing: Leasing,
+    private readonly counter: ConflictCounter,
   ) {}
 
   async accept(changes: readonly Change[], caller: Caller, dryRun = false): Promise<Outcome> {
@@ -31,7 +40,7 @@ export class Synchronizer {
     if (changes.length > database.limits.changes)
       throw limitExceeded(database.limits, "changes", `The set has ${changes.length} changes`);
 
-    return orRefused(async () => {
+    return orRefused(this.counter, async () => {
       const plan = planChanges(changes, caller);
       const attempt = (): Promise<Applied[]> =>
         database

@@ -37,7 +37,7 @@ export async function rowgateServe(args, options = {}) {
   const run = launch(["serve", "--port", "0", ...args], options);
   const origin = await new Promise((resolve, reject) => {
     run.child.stdout.on("data", () => {
-      const address = /(http:\S+)\/graphql/.exec(run.stdout);
+      const address = /(http:[^\s"]+)\/graphql/.exec(run.stdout);
       if (address) resolve(address[1]);
     });
     run.exited.then(() => reject(new Error(`rowgate serve ended: ${run.stderr}`)));

@@ -77,6 +77,26 @@ class TestDatabase {
     );
   }
 
+  /** The sessions of this database that are now running a statement with this text in it. */
+  async sessionsRunning(text) {
+    const sessions = await this.sql(
+      this.pick(
+        "select pid as id, query as text from pg_stat_activity where datname = current_database() and state = 'active'",
+        "select id, info as text from information_schema.processlist where db = database()",
+      ),
+    );
+    return sessions.filter((session) => session.text?.includes(text)).map(({ id }) => id);
+  }
+
+  async running(text) {
+    return (await this.sessionsRunning(text)).length;
+  }
+
+  /** SQL that takes this long, and gives one column called n. */
+  sleep(seconds) {
+    return this.pick(`select 1 as n from pg_sleep(${seconds})`, `select sleep(${seconds}) + 1 as n`);
+  }
+
   async empty() {
     if (!this.isMysql)
       return this.sql("drop schema if exists other cascade; drop schema public cascade; create schema public");

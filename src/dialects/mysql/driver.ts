@@ -1,5 +1,6 @@
+import { connect as connectSocket, isIP } from "node:net";
 import mysql, { type ConnectionOptions, type Pool, type PoolConnection } from "mysql2";
-import type { Driver, DriverSettings, Session } from "../driver.js";
+import { type Driver, type DriverSettings, SET_UP_MILLISECONDS, type Session } from "../driver.js";
 import { MysqlSession } from "./session.js";
 import { SORTED_CHARACTERS } from "./spelling.js";
 
@@ -31,7 +32,10 @@ export async function connect(settings: DriverSettings): Promise<Driver> {
     // Set as the connection opens, so that an ORM that shares the pool finds all connections alike.
     pool.on("connection", (connection) => {
       connection.on("error", () => {});
-      setUps.set(connection, new Promise((resolve) => connection.query(APPLY, resolve)));
+      setUps.set(
+        connection,
+        new Promise((resolve) => connection.query({ sql: APPLY, timeout: SET_UP_MILLISECONDS }, resolve)),
+      );
     });
   }
 
@@ -44,7 +48,8 @@ export async function connect(settings: DriverSettings): Promise<Driver> {
         pool.getConnection((error, acquired) => (error ? reject(error) : resolve(acquired)));
       });
       const session = new MysqlSession(connection, hooks);
-      const failure = await (setUps.get(connection) ?? session.command(SAVE_AND_APPLY).catch((error) => error));
+      const failure = await (setUps.get(connection) ??
+        session.command(SAVE_AND_APPLY, SET_UP_MILLISECONDS).catch((error) => error));
       if (!failure) return session;
       session.destroy();
       throw failure;
@@ -58,6 +63,7 @@ export async function connect(settings: DriverSettings): Promise<Driver> {
 function createPool({ url, tls, pool, connectSeconds }: DriverSettings): Pool {
   return mysql.createPool({
     uri: url,
+    ...(tls && streamForAddress(url)),
     // mysql2 checks the certificate's host name only when it is told to.
     ...(tls && { ssl: { ...tls, verifyIdentity: tls.rejectUnauthorized !== false } as mysql.SslOptions }),
     charset: "utf8mb4_general_ci",
@@ -71,11 +77,24 @@ function createPool({ url, tls, pool, connectSeconds }: DriverSettings): Pool {
   });
 }
 
+/** For an IP address, mysql2 gives TLS no host, and the certificate would be held against "localhost". */
+function streamForAddress(url: string): Pick<ConnectionOptions, "stream"> {
+  const { hostname, port } = new URL(url);
+  const host = hostname.replace(/^\[|\]$/g, "");
+  if (!isIP(host)) return {};
+  return {
+    stream: () =>
+      Object.assign(connectSocket({ host, port: Number(port || 3306), noDelay: true, keepAlive: true }), {
+        _host: host,
+      }),
+  };
+}
+
 /** Uses a connection of its own, since the pool may be full. */
 async function killQuery(pool: Pool, threadId: number): Promise<void> {
   const { connectionConfig } = pool.config as unknown as { connectionConfig: ConnectionOptions };
-  const { host, port, socketPath, user, password, ssl } = connectionConfig;
-  const options = { host, port, socketPath, user, password, ssl, connectTimeout: KILL_MILLISECONDS };
+  const { host, port, socketPath, user, password, ssl, stream } = connectionConfig;
+  const options = { host, port, socketPath, user, password, ssl, stream, connectTimeout: KILL_MILLISECONDS };
   const connection = mysql.createConnection(options as ConnectionOptions).on("error", () => {});
   try {
     await connection.promise().query({ sql: `kill query ${threadId}`, timeout: KILL_MILLISECONDS });

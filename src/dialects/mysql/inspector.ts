@@ -19,6 +19,7 @@ import { codec } from "./codec.js";
 import { classify, isServerError } from "./faults.js";
 import { type Field, factsOf, hasFlag } from "./result-types.js";
 import { spelling, TEMPORAL_CASTS } from "./spelling.js";
+import { strictType } from "./strict-type.js";
 import { typeOf } from "./types.js";
 
 const { quote } = spelling;
@@ -61,6 +62,11 @@ export class MysqlInspector implements Inspector {
       }),
       false,
     );
+    for (const name of new Set(slots.filter(({ strict }) => strict).map((slot) => slot.name))) {
+      const declared = inputs.get(name)?.type;
+      const type = declared && (await strictType(template, slots, name, declared, this.prepare));
+      if (type) inputs.set(name, { type, cast: true });
+    }
     const { verb } = shapeOf(template);
     if (verb === "call") await this.assertProcedure(template);
     try {

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { EventEmitter } from "node:events";
 import type { Socket } from "node:net";
 import type { PoolConnection, QueryOptions, ResultSetHeader } from "mysql2";
-import type { Query, Result, Session, TransactionMode } from "../driver.js";
+import { type Query, type Result, SET_UP_MILLISECONDS, type Session, type TransactionMode } from "../driver.js";
 import type { Inspector } from "../inspector.js";
 import { isServerError } from "./faults.js";
 import { MysqlInspector } from "./inspector.js";
@@ -156,7 +156,7 @@ export class MysqlSession implements Session {
       this.connection.off("error", this.onError);
       this.connection.release();
     };
-    if (this.hooks.restore) this.command(this.hooks.restore).then(giveBack, () => this.destroy());
+    if (this.hooks.restore) this.command(this.hooks.restore, SET_UP_MILLISECONDS).then(giveBack, () => this.destroy());
     else giveBack();
   }
 
@@ -169,10 +169,10 @@ export class MysqlSession implements Session {
     this.failPending?.(new Error("the connection was closed"));
   }
 
-  command(text: string): Promise<void> {
+  command(sql: string, timeout?: number): Promise<void> {
     return new Promise((resolve, reject) => {
       this.failPending = reject;
-      this.connection.query(text, (error) => (error ? reject(error) : resolve()));
+      this.connection.query({ sql, ...(timeout && { timeout }) }, (error) => (error ? reject(error) : resolve()));
     });
   }
 

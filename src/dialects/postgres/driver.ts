@@ -1,5 +1,5 @@
 import pg, { type Pool, type PoolClient } from "pg";
-import type { Driver, DriverSettings, Session } from "../driver.js";
+import { type Driver, type DriverSettings, SET_UP_MILLISECONDS, type Session } from "../driver.js";
 import { PreparedStatements } from "./prepared.js";
 import { PostgresSession } from "./session.js";
 
@@ -40,8 +40,10 @@ export function driverOver(
     client.on("error", ignoreError);
     try {
       // A pooler carries the date style from one server connection to the next, and would leak the other.
-      await client.query(pooler ? ISO_DATES : `${ISO_DATES}; ${EXACT_FLOATS}`);
+      const setUp = { text: pooler ? ISO_DATES : `${ISO_DATES}; ${EXACT_FLOATS}`, query_timeout: SET_UP_MILLISECONDS };
+      await client.query(setUp);
     } catch (error) {
+      client.connection.stream.destroy();
       client.release(true);
       throw error;
     }

@@ -1,0 +1,37 @@
+import { z } from "zod";
+import { messageOf } from "../errors.js";
+import type { TextFile } from "./connection.js";
+import type { Origin, Problems } from "./problems.js";
+import type { Settings } from "./schemas.js";
+
+/** GraphQL Code Generator and Relay write the first form, and Apollo the second. */
+const manifestSchema = z.union([
+  z.record(z.string(), z.string()).transform((byId) => Object.entries(byId)),
+  z
+    .object({ operations: z.array(z.object({ id: z.string(), body: z.string() })) })
+    .transform(({ operations }) => operations.map(({ id, body }) => [id, body] as const)),
+]);
+
+/** A manifest that cannot be read trusts nothing. */
+export function readManifest(manifest: TextFile | undefined, problems: Problems): Map<string, string> {
+  if (!manifest) return new Map();
+  try {
+    return new Map(manifestSchema.parse(JSON.parse(manifest.text)));
+  } catch (error) {
+    const cause = `this is not a manifest of trusted documents${error instanceof SyntaxError ? `: ${messageOf(error)}` : ""}`;
+    problems.error(
+      { file: manifest.file, line: 1 },
+      cause,
+      'Write { "id": "query ..." }, or { "operations": [{ "id", "body" }] }.',
+    );
+    return new Map();
+  }
+}
+
+export function checkOrigins({ server }: Settings, origin: Origin, problems: Problems): void {
+  for (const [i, written] of (server.cors?.origins ?? []).entries()) {
+    if (written === "*" || /^[a-z][a-z\d+.-]*:\/\/[^\sA-Z/*]+$/.test(written)) continue;
+    const remedy = 'Write it as a browser sends it, such as https://shop.example.com, with no path; or "*" for all.';
+    problems.error(origin.place("server", "cors", "origins", i), `"${written}" is not an origin`, remedy);
+  }
+}

@@ -1,0 +1,44 @@
+import type { Assembly } from "./assemble.js";
+import type { GatewayOptions } from "./extensions.js";
+import { Operations } from "./graphql/operations.js";
+import { Front } from "./http/front.js";
+import type { Telemetry } from "./telemetry.js";
+
+/** One configuration in service. After a reload it lives on until its last request has ended. */
+export class Generation {
+  readonly operations: Operations;
+  readonly front: Front;
+  private active = 0;
+  private onIdle: (() => void) | undefined;
+  private retiring: Promise<void> | undefined;
+
+  constructor(
+    readonly assembly: Assembly,
+    { plugins = [] }: GatewayOptions,
+    telemetry: Telemetry,
+  ) {
+    const { configuration, schema } = assembly;
+    const { limits, server, log } = configuration.settings;
+    if (log.level) telemetry.logger.level = log.level;
+    this.operations = new Operations(schema, limits, server.introspection);
+    this.front = new Front({ configuration, services: assembly, operations: this.operations, plugins, telemetry });
+  }
+
+  /** Each call must be followed by `leave`. */
+  enter(): this {
+    this.active++;
+    return this;
+  }
+
+  leave(): void {
+    if (--this.active === 0) this.onIdle?.();
+  }
+
+  retire(): Promise<void> {
+    this.retiring ??= new Promise<void>((resolve) => {
+      this.onIdle = resolve;
+      if (this.active === 0) resolve();
+    }).then(() => this.assembly.close());
+    return this.retiring;
+  }
+}

@@ -1,0 +1,66 @@
+import type { Logger } from "pino";
+import { Counter, Gauge, Histogram, Registry } from "prom-client";
+import type { Database, Observer } from "./executor/database.js";
+
+const buckets = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 30];
+
+/** The logs and metrics of one gateway. No label and no line holds a client's text. */
+export class Telemetry {
+  private readonly registry = new Registry();
+  private readonly shared = { registers: [this.registry] };
+  private readonly requests = new Histogram({
+    ...this.shared,
+    name: "rowgate_request_duration_seconds",
+    help: "Time to answer an HTTP request.",
+    labelNames: ["route", "status"],
+    buckets,
+  });
+  private readonly statements = new Histogram({
+    ...this.shared,
+    name: "rowgate_statement_duration_seconds",
+    help: "Time that a statement took in the database, by the rowset or statement that it served.",
+    labelNames: ["connection", "description"],
+    buckets,
+  });
+  private readonly conflicts = new Counter({
+    ...this.shared,
+    name: "rowgate_conflicts_total",
+    help: "Conflicts reported to clients.",
+    labelNames: ["description", "reason"],
+  });
+  private readonly pools = new Gauge({
+    ...this.shared,
+    name: "rowgate_pool_sessions",
+    help: "Sessions that are busy, requests that wait for one, and the most there can be.",
+    labelNames: ["connection", "state"],
+  });
+
+  constructor(readonly logger: Logger) {}
+
+  observerOf(connection: string, slowSeconds: number): Observer {
+    const { logger } = this;
+    return (description, sql, seconds) => {
+      this.statements.observe({ connection, description }, seconds);
+      if (seconds >= slowSeconds) logger.warn({ connection, description, seconds, sql }, "slow statement");
+      else if (logger.level === "debug") logger.debug({ connection, description, seconds, sql }, "statement");
+    };
+  }
+
+  countRequest(route: string, status: number, seconds: number): void {
+    this.requests.observe({ route, status }, seconds);
+  }
+
+  countConflict(description: string, reason: string): void {
+    this.conflicts.inc({ description, reason });
+  }
+
+  /** In Prometheus's text format. */
+  report(databases: Iterable<Database>): Promise<string> {
+    this.pools.reset();
+    for (const { name: connection, primary } of databases) {
+      const states = { busy: primary.busy, waiting: primary.waiting, max: primary.driver.capacity };
+      for (const [state, count] of Object.entries(states)) this.pools.set({ connection, state }, count);
+    }
+    return this.registry.metrics();
+  }
+}

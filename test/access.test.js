@@ -1,0 +1,269 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { exportJWK, generateKeyPair, UnsecuredJWT } from "jose";
+import { expect, onTestFinished, test } from "vitest";
+import { projectFor, rowgate } from "./support/cli.js";
+import { onDatabases, onEveryDatabase } from "./support/databases.js";
+import { problemsOf, serve } from "./support/gateway.js";
+import { createOrders, customer, ordersConfiguration, staff } from "./support/orders.js";
+import { RESULT } from "./support/shop.js";
+import { AUTH, SECRET, signedIn } from "./support/tokens.js";
+
+const OUTCOME = `{ ${RESULT} ... on OrderConflict { current { note } } }`;
+
+onEveryDatabase("access", (db) => {
+  async function start(overrides) {
+    await createOrders(db);
+    const configuration = ordersConfiguration(overrides);
+    if (overrides?.order?.grade && !db.isEmbedded) await rowgate(["migrate"], { cwd: projectFor(db, configuration) });
+    const api = await serve(db, configuration);
+    const { nodes } = await (await staff(api)).one("{ orders { nodes { _id _version } } }");
+    return { api, me: await customer(api), mine: nodes[0], theirs: nodes[1] };
+  }
+  const orders = () => db.column("select concat(customer_id, note) from orders order by id");
+
+  test.each([
+    ["a table", {}],
+    [
+      "SQL",
+      {
+        table: undefined,
+        sql: "select * from orders",
+        writeTo: "orders",
+        where: { customer: "customer_id = :claims.sub", staff: true, auditor: true, robot: true },
+      },
+    ],
+  ])("no way of reading reaches another caller's row of %s", async (_name, order) => {
+    const { me, theirs } = await start({ order });
+    const secret = '{ note: { eq: "secret" } }';
+    const own = { totalCount: 1, nodes: [{ note: "mine" }] };
+    expect(
+      await me.data(`{
+        byKey: order(id: 2) { note }
+        node(id: "${theirs._id}") { _id }
+        list: orders(filter: { _or: [{}, ${secret}] }) { totalCount nodes { note } }
+        toMany: shop(id: 1) { orders { totalCount nodes { note } } }
+        toOne: lines { nodes { order { note } } }
+        throughOne: lines(filter: { order: ${secret} }) { totalCount }
+        throughSome: shops(filter: { orders: { some: ${secret} } }) { totalCount }
+        throughNone: shops(filter: { orders: { none: ${secret} } }) { totalCount }
+        allOrders { note }
+        myNotes { note }
+      }`),
+    ).toEqual({
+      byKey: null,
+      node: null,
+      list: own,
+      toMany: { orders: own },
+      toOne: { nodes: [{ order: { note: "mine" } }, { order: null }] },
+      throughOne: { totalCount: 0 },
+      throughSome: { totalCount: 0 },
+      throughNone: { totalCount: 1 },
+      allOrders: own.nodes,
+      myNotes: own.nodes,
+    });
+  });
+
+  test("countSql does not count rows beyond the caller's rule", async () => {
+    const { api, me } = await start({ order: { countSql: "select count(*) from orders" } });
+    expect([
+      await me.one("{ orders { totalCount } }"),
+      await (await staff(api)).one("{ orders { totalCount } }"),
+    ]).toEqual([{ totalCount: 1 }, { totalCount: 2 }]);
+  });
+
+  test("no way of writing reaches another caller's row, even with its token: it looks as if it did not exist", async () => {
+    const { me, theirs } = await start({ order: { grade: "LOCK_WHEN_LOADED", lockScopes: ["ROW", "TABLE"] } });
+    const version = `version: "${theirs._version}"`;
+    for (const field of [
+      `updateOrder(key: { id: 2 }, ${version}, set: { customerId: 7 })`,
+      `deleteOrder(key: { id: 2 }, ${version})`,
+      `give(id: 2, to: 7, ${version})`,
+      "lockOrder(key: { id: 2 })",
+    ]) {
+      expect(await me.one(`mutation { ${field} ${OUTCOME} }`), field).toMatchObject({
+        reason: "DELETED",
+        current: null,
+        columns: [],
+      });
+    }
+    expect(await me.one(`mutation { insertOrder(values: { id: 2, customerId: 7 }) ${OUTCOME} }`)).toMatchObject({
+      reason: "DUPLICATE_KEY",
+      current: null,
+      columns: [],
+    });
+    const check = `acceptChanges(changes: { checkOrder: { key: { id: 2 }, ${version}, ifChanged: REFRESH } })`;
+    expect(await me.one(`mutation { ${check} { ... on ChangesAccepted { results { row { _id } } } } }`)).toEqual({
+      results: [{ row: null }],
+    });
+    expect((await me.one(`mutation { lockOrders(scope: TABLE) ${OUTCOME} }`)).code).toBe("FORBIDDEN");
+    expect(await me.one("mutation { lockOrders { ... on OrderLocked { rows { note } } } }")).toEqual({
+      rows: [{ note: "mine" }],
+    });
+    expect(await orders()).toEqual(["7mine", "8secret"]);
+  });
+
+  test("a write may not leave a row outside the rule", async () => {
+    const { me, mine } = await start();
+    const version = `version: "${mine._version}"`;
+    for (const field of [
+      'insertOrder(values: { customerId: 8, note: "" })',
+      `updateOrder(key: { id: 1 }, ${version}, set: { customerId: 8 })`,
+      `give(id: 1, to: 8, ${version})`,
+    ]) {
+      expect((await me.one(`mutation { ${field} ${OUTCOME} }`)).code, field).toBe("FORBIDDEN");
+    }
+    await me.data('mutation { insertOrder(values: { customerId: 7, note: "more" }) { __typename } }');
+    expect(await orders()).toEqual(["7mine", "8secret", "7more"]);
+  });
+
+  test("a caller gets the OR of the roles that allow each action", async () => {
+    const { api, theirs } = await start();
+    const both = await signedIn(api, { sub: 7, roles: ["customer", "auditor"] });
+    expect(await both.one("{ orders { totalCount } }")).toEqual({ totalCount: 2 });
+    expect(
+      (await both.one(`mutation { deleteOrder(key: { id: 2 }, version: "${theirs._version}") ${OUTCOME} }`)).code,
+    ).toBe("FORBIDDEN");
+  });
+
+  test("a caller who may write but not read gets no row and no `theirs`", async () => {
+    const { api, theirs } = await start();
+    const robot = await signedIn(api, { roles: ["robot"] });
+    const update = `mutation { updateOrder(key: { id: 2 }, version: "${theirs._version}", set: { note: "new" }) { ... on OrderSaved { row { note } } ... ${OUTCOME} } }`;
+    expect(await robot.one(update)).toEqual({ __typename: "OrderSaved", row: null });
+    expect(await robot.one(update)).toMatchObject({
+      current: null,
+      columns: [{ name: "note", theirs: null, overlaps: true }],
+    });
+  });
+
+  test("what has no `allow` is denied", async () => {
+    const { api, me } = await start();
+    for (const query of ["{ closed(id: 1) { id } }", "{ closedToo { n } }"]) {
+      expect(await me.error(query)).toMatch(/^FORBIDDEN/);
+      expect(await api.error(query)).toMatch(/^UNAUTHENTICATED/);
+    }
+    const nobody = await signedIn(api, {});
+    for (const query of [
+      "{ lines { nodes { order { id } } } }",
+      "{ lines(filter: { order: {} }) { totalCount } }",
+      "mutation { insertOrder(values: { customerId: 1 }) { __typename } }",
+    ]) {
+      expect(await nobody.error(query)).toMatch(/^FORBIDDEN/);
+    }
+    expect(await nobody.one("{ _rowSets { name } }")).toEqual([{ name: "Shop" }, { name: "Line" }]);
+  });
+
+  test.each([
+    ["declared", AUTH, "customer_id = :claims.sub"],
+    ["undeclared", { jwt: AUTH.jwt }, "customer_id = :claims.sub"],
+    [
+      "undeclared, before a subquery",
+      { jwt: AUTH.jwt },
+      ":claims.sub in (select o.customer_id from orders o where o.id = orders.id)",
+    ],
+  ])("a claim that is missing, or not exactly of its type, denies (%s)", async (_name, auth, rule) => {
+    const { api, me } = await start({
+      auth,
+      order: { allow: ["customer", "staff"], where: { customer: rule, staff: true } },
+    });
+    expect(await me.one("{ orders { totalCount } }")).toEqual({ totalCount: 1 });
+    for (const sub of [undefined, null, "7f3e", "7 ", "07", "7.0", "", true, [7], { a: 7 }]) {
+      const caller = await signedIn(api, { sub, roles: ["customer"] });
+      for (const query of ["{ orders { totalCount } }", "{ myNotes { note } }"])
+        expect(await caller.error(query), String(sub)).toMatch(/^FORBIDDEN.*"sub" claim/);
+    }
+  });
+
+  test("callers whose rules bind differently never share a batch", async () => {
+    const { api } = await start();
+    const callers = [await customer(api, 7), await customer(api, 8)];
+    const ask = ({ headers }) =>
+      api.gateway
+        .fetch("http://localhost/graphql?query={a:order(id:1){note},b:order(id:2){note}}", { headers })
+        .then((response) => response.json());
+    await Promise.all(callers.map(ask));
+    api.queries.length = 0;
+    const replies = await Promise.all([0, 1, 0, 1].map((i) => ask(callers[i])));
+    const [first, second] = [
+      { a: { note: "mine" }, b: null },
+      { a: null, b: { note: "secret" } },
+    ];
+    expect(replies.map(({ data }) => data)).toEqual([first, second, first, second]);
+    expect(api.queries).toHaveLength(2);
+  });
+
+  test("rules are checked like any other SQL", async () => {
+    await createOrders(db);
+    const refusal = (order, rest) =>
+      problemsOf(db, ordersConfiguration({ order: { allow: ["a", "b"], ...order }, ...rest }));
+    expect(await refusal({ where: { a: "nope = 1", c: true } })).toMatch(
+      /no entry for it.*refuses rowset Order.*nope.*role "c"/s,
+    );
+    expect(await refusal({ where: { a: "id = :id", b: "true) or (true" } })).toMatch(
+      /has an input.*closes a parenthesis/s,
+    );
+    expect(await refusal({}, { auth: "none" })).toMatch(/has `allow`, but without `auth.jwt`/);
+  });
+});
+
+onDatabases(["PGlite"], "tokens", (db) => {
+  const serveWith = (jwt, rest) =>
+    serve(db, { auth: { jwt, ...rest }, statements: { me: { sql: "select :claims.name as name", allow: "admin" } } });
+  const claims = { name: "Ann", roles: ["admin"], iss: "shop", aud: "web" };
+  const ME = "{ me { name } }";
+
+  test("a token must be signed with the pinned algorithm, and must expire", async () => {
+    const api = await serveWith({ secret: SECRET, issuer: "shop", audience: "web" });
+    expect(await (await signedIn(api, claims)).one(ME)).toEqual([{ name: "Ann" }]);
+    for (const [caller, cause] of [
+      [await signedIn(api, { ...claims, exp: 1 }), "expired"],
+      [await signedIn(api, { ...claims, exp: undefined }), '"exp"'],
+      [await signedIn(api, { ...claims, iss: "other" }), '"iss"'],
+      [await signedIn(api, { ...claims, aud: "other" }), '"aud"'],
+      [await signedIn(api, claims, { header: { alg: "HS512" } }), "algorithm"],
+      [await signedIn(api, claims, { key: Buffer.from(`not ${SECRET}`) }), "signature"],
+      [
+        api.withHeaders({ authorization: `Bearer ${new UnsecuredJWT(claims).setExpirationTime("1h").encode()}` }),
+        "algorithm",
+      ],
+      [api.withHeaders({ authorization: "Basic YTpi" }), "Bearer"],
+    ]) {
+      const response = await caller.post(JSON.stringify({ query: "{ __typename }" }));
+      expect(response.status).toBe(401);
+      expect((await response.json()).errors).toMatchObject([
+        { message: expect.stringContaining(cause), extensions: { code: "UNAUTHENTICATED" } },
+      ]);
+    }
+  });
+
+  test("a token that has been used stops working when it expires", async () => {
+    const caller = await signedIn(await serveWith({ secret: SECRET }), {
+      ...claims,
+      exp: Math.floor(Date.now() / 1000) + 3,
+    });
+    await caller.data(ME);
+    await expect
+      .poll(async () => (await caller.send(ME)).errors?.[0].message, { timeout: 8_000, interval: 200 })
+      .toMatch(/expired/);
+  });
+
+  test("keys come from a JWKS, and roles from a nested claim", async () => {
+    const { publicKey, privateKey } = await generateKeyPair("RS256");
+    const keys = [{ ...(await exportJWK(publicKey)), kid: "one" }];
+    const issuer = createServer((request, response) =>
+      response.writeHead(request.url === "/keys" ? 200 : 500).end(JSON.stringify({ keys })),
+    );
+    await once(issuer.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => issuer.close());
+    const serveKeys = (path) =>
+      serveWith({ jwksUrl: `http://127.0.0.1:${issuer.address().port}${path}` }, { rolesClaim: "realm.roles" });
+    const as = (api, kid) =>
+      signedIn(api, { name: "Ann", realm: { roles: ["admin"] } }, { key: privateKey, header: { alg: "RS256", kid } });
+    const api = await serveKeys("/keys");
+    expect(await (await as(api, "one")).one(ME)).toEqual([{ name: "Ann" }]);
+    expect(await (await as(api, "two")).error(ME)).toMatch(/^UNAUTHENTICATED/);
+    expect(await (await signedIn(api, claims)).error(ME)).toMatch(/^UNAUTHENTICATED.*algorithm/);
+    expect(await (await as(await serveKeys("/broken"), "one")).error(ME)).toMatch(/^UNAVAILABLE/);
+  });
+});

@@ -1,0 +1,131 @@
+import { once } from "node:events";
+import { request } from "node:http";
+import { getIntrospectionQuery } from "graphql";
+import { expect, test } from "vitest";
+import { onDatabases } from "./support/databases.js";
+import { folderWith } from "./support/files.js";
+import { serve } from "./support/gateway.js";
+import { serveShop } from "./support/shop.js";
+
+const WIPE = { statements: { wipe: { sql: "delete from product" } } };
+const MUTATION = "mutation { wipe { __typename } }";
+
+onDatabases(["PGlite"], "HTTP", (db) => {
+  const preflight = async (api, origin) =>
+    (
+      await fetch(`${api.origin}/graphql`, {
+        method: "OPTIONS",
+        headers: { origin, "access-control-request-method": "POST" },
+      })
+    ).headers.get("access-control-allow-origin");
+
+  test("CORS is open only to localhost, or to the origins that are listed", async () => {
+    const [closed, listed] = [
+      await serve(db, {}),
+      await serve(db, { server: { cors: { origins: ["https://shop.example"] } } }),
+    ];
+    const origins = ["http://localhost:5173", "https://shop.example", "http://localhost.example", "null"];
+    expect(await Promise.all(origins.map((origin) => preflight(closed, origin)))).toEqual([
+      origins[0],
+      null,
+      null,
+      null,
+    ]);
+    expect(await Promise.all(origins.map((origin) => preflight(listed, origin)))).toEqual([
+      null,
+      origins[1],
+      null,
+      null,
+    ]);
+    const reply = await listed.withHeaders({ origin: origins[1] }).post('{"query":"{__typename}"}');
+    expect(reply.headers.get("access-control-allow-origin")).toBe(origins[1]);
+  });
+
+  test("no mutation runs by GET, or from what a form can send", async () => {
+    const api = await serveShop(db, WIPE);
+    const url = `${api.origin}/graphql`;
+    const form = new FormData();
+    form.set("operations", JSON.stringify({ query: MUTATION }));
+    expect((await fetch(`${url}?query=${encodeURIComponent(MUTATION)}`)).status).toBe(405);
+    for (const body of [
+      new URLSearchParams({ query: MUTATION }),
+      form,
+      JSON.stringify({ query: MUTATION }),
+      Buffer.from(JSON.stringify({ query: MUTATION })),
+    ]) {
+      expect((await fetch(url, { method: "POST", body })).status).toBe(415);
+    }
+    expect(await db.column("select count(*) from product")).toEqual(["3"]);
+  });
+
+  test("without auth, a foreign Host header is refused", async () => {
+    const statusFor = async (api, host) =>
+      (await once(request(`${api.origin}/graphql?query={__typename}`, { headers: { host } }).end(), "response"))[0]
+        .statusCode;
+    const [api, open] = [await serve(db, {}), await serve(db, { auth: "none" })];
+    expect([
+      await statusFor(api, "localhost:1"),
+      await statusFor(api, "rebound.example"),
+      await statusFor(api, "127.0.0.1.example"),
+    ]).toEqual([200, 403, 403]);
+    expect(await statusFor(open, "rebound.example")).toBe(200);
+  });
+
+  test("introspection and GraphiQL can be turned off", async () => {
+    expect((await (await serveShop(db)).data(getIntrospectionQuery())).__schema.types.length).toBeGreaterThan(20);
+    const api = await serve(db, { ...WIPE, server: { introspection: false, graphiql: false } });
+    expect(await api.error("{ __schema { types { name } } }")).toMatch(/introspection has been disabled/);
+    expect(await api.error("mutation { wip { __typename } }")).not.toContain("wipe");
+    expect(
+      (await fetch(`${api.origin}/graphql`, { headers: { accept: "text/html" } })).headers.get("content-type") ?? "",
+    ).not.toContain("html");
+  });
+
+  test.each([
+    ["a map of ids", (body) => ({ abc: body })],
+    ["Apollo's form", (body) => ({ format: "apollo-persisted-query-manifest", operations: [{ id: "abc", body }] })],
+  ])("with a manifest in %s, only its operations run", async (_name, manifest) => {
+    const query = "query ($id: Int!) { product(id: $id) { name } }";
+    const trustedDocuments = `${folderWith({ "manifest.json": JSON.stringify(manifest(query)) })}/manifest.json`;
+    const api = await serveShop(db, { ...WIPE, server: { trustedDocuments } });
+    const send = async (params) => (await api.post(JSON.stringify({ variables: { id: 1 }, ...params }))).json();
+    for (const params of [
+      { query },
+      { documentId: "abc" },
+      { doc_id: "abc", query: MUTATION },
+      { extensions: { persistedQuery: { sha256Hash: "abc" } } },
+    ]) {
+      expect(await send(params)).toEqual({ data: { product: { name: "Sencha" } } });
+    }
+    for (const params of [{ query: MUTATION }, { documentId: "constructor" }, {}])
+      expect((await send(params)).errors[0].extensions.code).toBe("FORBIDDEN");
+  });
+
+  test.each([
+    ["{"],
+    ["[]"],
+    ['{"query": 1}'],
+    ['{"query": "{ __typename }", "variables": 1}'],
+    [Buffer.from([0x7b, 0xff, 0x7d])],
+  ])("the body %s is a 400 that names the cause", async (body) => {
+    const response = await (await serve(db, {})).post(body);
+    expect(response.status).toBe(400);
+    expect((await response.json()).errors[0].message).toMatch(/JSON|UTF-8|must be|Expected/);
+  });
+
+  test("metrics give latency, pools and conflicts by description, and logs hold no values", async () => {
+    const api = await serveShop(db, { log: { slowSeconds: 0.000001 } });
+    const token = await api.token();
+    await api.update(token, { note: "confidential" });
+    await api.update(token, { note: "confidential too" });
+    const metrics = await (await fetch(`${api.origin}/metrics`)).text();
+    expect(metrics).toContain('rowgate_conflicts_total{description="Product",reason="MODIFIED"} 1');
+    expect(metrics).toContain('rowgate_request_duration_seconds_count{route="/graphql",status="200"} 3');
+    expect(metrics).toMatch(/rowgate_statement_duration_seconds_count\{connection="db",description="Product"\} [1-9]/);
+    expect(metrics).toContain('rowgate_pool_sessions{connection="db",state="busy"} 0');
+    expect(api.logs).toContainEqual(
+      expect.objectContaining({ msg: "slow statement", description: "Product", sql: expect.stringMatching(/^update/) }),
+    );
+    expect(JSON.stringify(api.logs)).not.toMatch(new RegExp(`confidential|${token}`));
+  });
+});

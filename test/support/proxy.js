@@ -1,0 +1,51 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+import { onTestFinished } from "vitest";
+
+/** A TCP proxy on loopback that can fail in place of the server behind it. `url` leads through it. */
+export async function proxyTo(target) {
+  const { hostname, port } = new URL(target);
+  const pairs = new Set();
+  const proxy = {
+    /** "up", "down" (connections are dropped) or "silent" (nothing passes, and nothing is closed). */
+    state: "up",
+    /** Sees what a client sends. It may give "cut before", "cut after" or "silence". */
+    onRequest: undefined,
+    cut() {
+      for (const pair of pairs) pair.close();
+    },
+    get connections() {
+      return pairs.size;
+    },
+  };
+  const server = createServer({ noDelay: true }, (client) => {
+    if (proxy.state === "down") return client.destroy();
+    const upstream = connect({ port, host: hostname, noDelay: true });
+    const pair = {
+      close() {
+        pairs.delete(pair);
+        client.destroy();
+        upstream.destroy();
+      },
+    };
+    pairs.add(pair);
+    let fate;
+    client.on("data", (chunk) => {
+      fate ??= proxy.onRequest?.(chunk.toString("latin1"));
+      if (fate === "cut before") pair.close();
+      else if (proxy.state !== "silent" && fate !== "silence") upstream.write(chunk);
+    });
+    upstream.on("data", (chunk) => {
+      if (fate === "cut after") pair.close();
+      else if (proxy.state !== "silent") client.write(chunk);
+    });
+    for (const socket of [client, upstream]) socket.on("error", pair.close).on("close", pair.close);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => {
+    server.close();
+    proxy.cut();
+  });
+  proxy.url = Object.assign(new URL(target), { hostname: "127.0.0.1", port: server.address().port }).href;
+  return proxy;
+}
