@@ -81,6 +81,47 @@ onEveryDatabase("change sets", (db) => {
     expect(await stocks()).toEqual(["1", "0", "5"]);
   });
 
+  test("a set is judged in its order", async () => {
+    await db.sql(`create table box (id integer primary key, n integer); insert into box values (1, 0);
+      create table part (id integer primary key, box_id integer, foreign key (box_id) references box (id) on delete cascade); insert into part values (1, 1)`);
+    const api = await serveShop(db, {
+      rowsets: {
+        Box: { table: "box", writes: ALL_WRITES, grade: "NONE" },
+        Part: { table: "part", writes: ALL_WRITES },
+      },
+      statements: { fill: { sql: "update box set n = 9 where id = :id", guard: { rowset: "Box", key: { id: "id" } } } },
+    });
+    const [remove, insert] = [{ deleteBox: { key: { id: 1 } } }, (id) => ({ insertBox: { values: { id } } })];
+    expect((await api.accept([remove, { fill: { id: 1 } }])).conflicts).toMatchObject([
+      { index: 1, reason: "DELETED" },
+    ]);
+    expect(
+      (
+        await api.accept([
+          remove,
+          insert(1),
+          { insertPart: { values: { id: 1, boxId: 1 } } },
+          insert(5),
+          { fill: { id: 5 } },
+        ])
+      ).results,
+    ).toHaveLength(5);
+    expect(await db.column("select n from box order by id")).toEqual([null, "9"]);
+  });
+
+  test("a link to a column that is not the key reads it back, and is never rounded", async () => {
+    await db.sql(
+      `create table wide (id ${db.serial}, n decimal(8, 2)); create table narrow (id ${db.serial}, n decimal(5, 0))`,
+    );
+    const Narrow = { table: "narrow", writes: ["insert"], references: { wide: { to: "Wide", match: { n: "n" } } } };
+    const api = await serveShop(db, { rowsets: { Wide: { table: "wide", writes: ["insert"] }, Narrow } });
+    const link = (n) =>
+      api.accept([{ insertWide: { ref: "w", values: { n } } }, { insertNarrow: { values: {}, links: { wide: "w" } } }]);
+    expect(await link("1.5")).toMatchObject({ index: 1, code: "INVALID_VALUE" });
+    await link("3");
+    expect(await db.column("select n from narrow")).toEqual(["3"]);
+  });
+
   test("dryRun reports what would happen, and writes nothing", async () => {
     const api = await serveShop(db);
     const token = await api.token();
@@ -230,6 +271,16 @@ onEveryDatabase("writes through views and SQL", (db) => {
     expect(await remove(api, 4)).toBe("Deleted");
   });
 
+  test("a view's check option is a rejection, and its generated columns cannot be set", async () => {
+    await db.sql(`create table t (id integer primary key, n integer, twice integer generated always as (n * 2) stored);
+      create view small as select * from t where n < 10 with check option`);
+    const api = await serve(db, { rowsets: { Small: { table: "small", key: "id", writes: ALL_WRITES } } });
+    expect(fieldsOf(api, "SmallInsert")).toEqual(["id", "n"]);
+    expect((await api.one(`mutation { insertSmall(values: { id: 1, n: 10 }) { ${RESULT} } }`)).code).toBe(
+      "CHECK_VIOLATION",
+    );
+  });
+
   test("the token covers only the base table's columns", async () => {
     await createShop(db);
     const api = await serveProduct({ sql: JOINED, writeTo: "product" });
@@ -276,6 +327,12 @@ onEveryDatabase("writes through views and SQL", (db) => {
     await db.sql(
       "create table loose (id integer primary key, row_version integer) engine = MyISAM; create view over_loose as select * from loose",
     );
+    expect(await problemsOf(db, { statements: { s: { sql: "update loose set id = 1" } } })).toMatch(
+      /could not be rolled back/,
+    );
+    await serve(db, { statements: { s: { sql: "update product set stock = (select count(*) from loose)" } } });
+    await db.sql(`create view joined as ${JOINED.replace("left join", "join")}`);
+    expect(await problemsOf(db, product({ table: "joined" }))).toMatch(/view that joins/);
     for (const table of ["loose", "over_loose"])
       expect(await problemsOf(db, product({ table }))).toMatch(/MyISAM engine of loose has no transactions/);
   });

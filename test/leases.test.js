@@ -151,6 +151,20 @@ onEveryDatabase("leases", (db) => {
     ).toMatch(/^BAD_USER_INPUT.*TABLE/);
   });
 
+  test("a row is the same row through another key, and through a partition", async () => {
+    await prepare(db);
+    await db.sql(`create table t (a integer not null, b integer not null, n integer, unique (a), unique (a, b))
+      ${db.pick("partition by range (a); create table part partition of t default", "")}; insert into t values (1, 2, 0)`);
+    const api = await serve(db, {
+      rowsets: {
+        ByA: { table: "t", key: "a", grade: "LOCK_WHEN_MODIFIED" },
+        ByB: { table: db.pick("part", "t"), key: "b", grade: "NONE", writes: ["update"] },
+      },
+    });
+    await api.data("mutation { lockByA(key: { a: 1 }) { __typename } }");
+    expect((await api.one(`mutation { updateByB(key: { b: 2 }, set: { n: 1 }) { ${RESULT} } }`)).reason).toBe("LOCKED");
+  });
+
   test("a lease table from a later release is refused", async () => {
     await start();
     await db.sql("update rowgate_leases set format = 2 where resource = 'format'");

@@ -136,6 +136,34 @@ onEveryDatabase("references", (db) => {
     expect(await api.one(`{ node(id: "${nodes[1]._id}") { ... on Thing { n } } }`)).toEqual({ n: 2 });
   });
 
+  test.each([
+    [
+      "collations",
+      ['text collate "C"', "varchar(9) collate utf8mb4_unicode_ci"],
+      "'a'",
+      ['text collate "POSIX"', "varchar(9) character set latin1"],
+      "'a'",
+      1,
+    ],
+    ["a date and midnight", ["date"], "'2025-01-01'", ["timestamp", "datetime"], "'2025-01-01 00:00'", 1],
+    ["padding", ["char(5)"], "'ab'", ["varchar(5)"], "'ab'", 1],
+    ["text and its number", ["varchar(5)"], "'7'", ["integer"], "7", 1],
+    ["text and another spelling of it", ["varchar(5)"], "'007'", ["integer"], "7", 0],
+  ])("across %s, a reference and a filter through it agree", async (_name, here, value, there, target, totalCount) => {
+    const typeOf = ([postgres, mariadb = postgres]) => db.pick(postgres, mariadb);
+    await db.sql(`create table a (id integer primary key, k ${typeOf(here)}); insert into a values (1, ${value});
+      create table b (id integer primary key, k ${typeOf(there)}); insert into b values (1, ${target})`);
+    const api = await serve(db, {
+      rowsets: {
+        Here: { table: "a", references: { r: { to: "There", match: { k: "k" }, many: true } } },
+        There: { table: "b" },
+      },
+    });
+    expect(
+      await api.data("{ here(id: 1) { r { totalCount } } heres(filter: { r: { some: {} } }) { totalCount } }"),
+    ).toEqual({ here: { r: { totalCount } }, heres: { totalCount } });
+  });
+
   test("a reference to one that matches several rows is an error, not a guess", async () => {
     const api = await serveMusic({
       Artist: { table: "artist", references: { album: { to: "Album", match: { id: "artist_id" } } } },
@@ -148,6 +176,13 @@ onEveryDatabase("references", (db) => {
     const report = await problemsOf(db, {
       rowsets: { A: { sql: "select id from album" }, B: { sql: "delete from album returning id", key: "id" } },
     });
+    expect(await problemsOf(db, { rowsets: { A: { sql: "select id from album for update", key: "id" } } })).toMatch(
+      /locks rows/,
+    );
+    if (db.isMysql)
+      expect(await problemsOf(db, { rowsets: { A: { sql: "select sql_no_cache id from album", key: "id" } } })).toMatch(
+        /refuses rowset A/,
+      );
     expect(report).toMatch(/rowset A has no key.*rowset B is not a plain query/s);
   });
 });

@@ -81,6 +81,13 @@ onEveryDatabase("statements", (db) => {
     });
   });
 
+  test("the total line of a rollup may be null", async () => {
+    const api = await serveStatements({
+      totals: { sql: `select name from product group by ${db.pick("rollup (name)", "name with rollup")}` },
+    });
+    expect(await api.one("{ totals { name } }")).toContainEqual({ name: null });
+  });
+
   test("describing a statement does not run it", async () => {
     await serveStatements({ wipe: { sql: "delete from product" } });
     expect(await db.column("select count(*) from product")).toEqual(["3"]);
@@ -306,7 +313,8 @@ onPostgres("statements", (db) => {
   });
 
   test("a writing CTE is a mutation without a count", async () => {
-    const sql = "with gone as (delete from product where id = 3 returning name) select name from gone";
+    const sql =
+      "with gone as (with s as (select 3 as n) delete from product using s where id = n returning name) select name from gone";
     const api = await serveShop(db, { statements: { purge: { sql } } });
     expect(await api.one("mutation { purge { ... on PurgeDone { count rows { name } } } }")).toEqual({
       count: null,

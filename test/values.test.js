@@ -308,6 +308,24 @@ onPostgres("values", (db) => {
     expect((await api.write("1.25")).code).toBe("INVALID_VALUE");
   });
 
+  test("a domain over an enum is filtered through SQL too", async () => {
+    await db.sql("create type size as enum ('s', 'm'); create domain fit as size");
+    const api = await serveColumn(db, "fit", ["'m'", "'s'"], {
+      table: undefined,
+      sql: "select * from t",
+      writeTo: "t",
+    });
+    expect(await api.values("(filter: { v: { gt: s, in: [m] } })")).toEqual(["m"]);
+  });
+
+  test.each([
+    ["name", "x".repeat(64)],
+    ['"char"', "hello"],
+    ["tsvector", "a:b:'"],
+  ])("%s refuses %j", async (type, value) => {
+    expect((await (await serveColumn(db, type)).write(value)).code).toBe("INVALID_VALUE");
+  });
+
   test("a NUL character is a rejection", async () => {
     expect(await (await serveColumn(db, "text")).write("a\0b")).toMatchObject({ code: "INVALID_VALUE", fields: ["v"] });
   });
@@ -321,6 +339,24 @@ onMariaDb("values", (db) => {
     expect(errors).toMatchObject([{ message: expect.stringContaining("{ v: INTEGER }") }]);
     const overridden = await serve(db, { rowsets: { Cell: { table: "t", columns: { v: "INTEGER" } } } });
     expect(await overridden.one("{ cell(id: 2) { v } }")).toEqual({ v: 7 });
+  });
+
+  test("the empty label of a lax server is paged past", async () => {
+    await db.sql(
+      "create table t (id integer primary key, v enum('z', 'a')); insert ignore into t values (1, 'a'), (2, 'bad'), (3, 'z')",
+    );
+    const api = await serve(db, { rowsets: { Cell: { table: "t" } } });
+    for (const [direction, rest] of [
+      ["ASC", [3, 1]],
+      ["DESC", [3, 2]],
+    ]) {
+      const { endCursor } = (
+        await api.one(`{ cells(orderBy: { v: ${direction} }, first: 1) { pageInfo { endCursor } } }`)
+      ).pageInfo;
+      expect(
+        (await api.one(`{ cells(orderBy: { v: ${direction} }, after: "${endCursor}") { nodes { id } } }`)).nodes,
+      ).toEqual(rest.map((id) => ({ id })));
+    }
   });
 
   test("BIT(1) is a boolean", async () => {

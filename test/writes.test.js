@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { onEveryDatabase } from "./support/databases.js";
+import { onEveryDatabase, onMariaDb } from "./support/databases.js";
 import { fieldsOf, serve, typeOf } from "./support/gateway.js";
 import { ALL_WRITES, RESULT, serveShop, shopConfiguration, withShop } from "./support/shop.js";
 
@@ -24,6 +24,19 @@ onEveryDatabase("writes", (db) => {
     const api = await serve(db, { rowsets: { Thing: { table: "t", writes: ["insert"] } } });
     const { row } = await api.one("mutation { insertThing(values: {}) { ... on ThingSaved { row { id } } } }");
     expect([row.id]).toEqual(await db.column("select id from t"));
+  });
+
+  test("a key that a trigger sets comes back, and is not mistaken for the counter", async () => {
+    await db.sql(`create table t (id ${db.serial}, number integer unique); insert into t (number) values (2);
+      ${db.pick(
+        `create function number() returns trigger language plpgsql as $$ begin new.number = 3; return new; end $$;
+         create trigger number before insert on t for each row execute function number()`,
+        "create trigger number before insert on t for each row set new.number = 3",
+      )}`);
+    const api = await serve(db, { rowsets: { Thing: { table: "t", key: "number", writes: ["insert"] } } });
+    expect(await api.one("mutation { insertThing(values: {}) { ... on ThingSaved { row { id number } } } }")).toEqual({
+      row: { id: 2, number: 3 },
+    });
   });
 
   test("a patch leaves out what it does not name, and null sets NULL", async () => {
@@ -274,5 +287,20 @@ onEveryDatabase("writes", (db) => {
         .code,
     ).toBe("TOO_MANY_ROWS");
     expect(api.gateway.warnings[0].cause).toMatch(/keeps the key of rowset Thing unique/);
+  });
+});
+
+onMariaDb("writes", (db) => {
+  test("a system-versioned table whose version is a zero date can be updated", async () => {
+    await db.sql(
+      "create table t (id integer primary key, n integer, at datetime not null) with system versioning; insert into t values (1, 0, '0000-00-00')",
+    );
+    const api = await serve(db, {
+      rowsets: { Thing: { table: "t", version: "at", writes: ["update"], grade: "NONE" } },
+    });
+    const { row } = await api.one(
+      "mutation { updateThing(key: { id: 1 }, set: { n: 1 }) { ... on ThingSaved { row { at } } } }",
+    );
+    expect(row.at).toMatch(/^2/);
   });
 });

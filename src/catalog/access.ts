@@ -1,7 +1,7 @@
 import type { RowsetDescription, StatementDescription } from "../config/descriptions.js";
 import { suggest } from "../config/suggest.js";
 import type { Rowset, RowsetAccess, WrittenSql } from "./model.js";
-import { describeSql, type SqlContext, type SqlText, scanText } from "./written-sql.js";
+import { describeSql, type SqlContext, type SqlText, scanText, selectFrom } from "./written-sql.js";
 
 /** A rule that nothing enforces would leave its author believing that the rows are safe. */
 function hasAuth(keys: readonly string[], { owner, origin, problems, claimType }: SqlContext): boolean {
@@ -60,15 +60,6 @@ export async function buildAccess(
     if (rule) rules.set(role, rule);
   }
   return { allow: { read, write }, rules };
-}
-
-function selectFrom(name: string, { source }: Pick<Rowset, "source">, { survey }: SqlContext): SqlText["after"] {
-  if (typeof source === "string") return { text: `select 1 from ${source} where`, inputs: [] };
-  const { text, tokens } = source.template;
-  return {
-    text: `select 1 from (${text.slice(0, tokens.at(-1)?.end)}) ${survey.database.dialect.spelling.quote(name)} where`,
-    inputs: source.bindings.map(({ name: input, type }) => ({ name: `source.${input}`, declared: type })),
-  };
 }
 
 async function describeRule(text: SqlText, context: SqlContext): Promise<WrittenSql | undefined> {

@@ -123,6 +123,8 @@ export interface ColumnPair {
   readonly to: Column;
   /** Between stored values. Undefined where both are spelled alike. */
   readonly convert: Conversion | undefined;
+  /** How one statement compares the two to the same effect, if it can. */
+  readonly comparedAs: "values" | "text" | undefined;
 }
 
 /** A rowset's column as it is written. */

@@ -2,8 +2,10 @@ import type { ByName, RowsetDescription } from "../config/descriptions.js";
 import type { Place, Problems } from "../config/problems.js";
 import { suggest } from "../config/suggest.js";
 import { camelCase } from "../naming.js";
-import { conversion } from "../values/convert.js";
-import { typeLabel } from "../values/types.js";
+import { type Conversion, conversion } from "../values/convert.js";
+import { unpadded } from "../values/equal.js";
+import { parseValue } from "../values/parse.js";
+import { isFloat, isNumeric, isTemporal, typeLabel, ValueError, type ValueType } from "../values/types.js";
 import { complete, findColumn } from "./lookup.js";
 import type { Column, ColumnPair, Reference, Rowset } from "./model.js";
 
@@ -54,11 +56,39 @@ export function buildReferences(
 }
 
 export function pairColumns(from: Column, to: Column, place: Place, problems: Problems): ColumnPair | undefined {
-  const convert = conversion(from.stored, to.stored);
-  if (!convert || !to.stored.comparable || from.stored.list) {
-    const cause = `"${from.name}" (${typeLabel(from.stored)}) cannot be matched with "${to.name}" (${typeLabel(to.stored)})`;
+  const [a, b] = [from.stored, to.stored];
+  const converts = conversion(a, b);
+  if (!converts || !b.comparable || a.list || (a.kind !== b.kind && (isFloat(a.kind) || isFloat(b.kind)))) {
+    const cause = `"${from.name}" (${typeLabel(a)}) cannot be matched with "${to.name}" (${typeLabel(b)})`;
     return problems.error(place, cause, "Match columns of like types, or cast one in SQL.");
   }
-  const isAlike = from.stored.sqlName === to.stored.sqlName && from.stored.kind === to.stored.kind;
-  return { from, to, convert: isAlike && from.stored.range?.[0] === to.stored.range?.[0] ? undefined : convert };
+  const convert: Conversion = a.padded ? (value) => converts(unpadded(value)) : converts;
+  if (familyOf(a) === familyOf(b)) {
+    const isAlike = a.sqlName === b.sqlName && a.kind === b.kind && a.range?.[0] === b.range?.[0];
+    return { from, to, convert: isAlike ? undefined : convert, comparedAs: "values" };
+  }
+  if (a.kind === "BYTES" || b.kind === "BYTES") {
+    // Bytes have no text of their own, but a declaration such as UUID gives them one.
+    return {
+      from,
+      to,
+      convert: (value) => to.toStored(parseValue(to.type, from.fromStored?.(value) ?? value)),
+      comparedAs: undefined,
+    };
+  }
+  const exactly: Conversion = (value) => {
+    const converted = convert(value);
+    if (String(converted) === (a.padded ? unpadded(value) : String(value))) return converted;
+    throw new ValueError("it is spelled otherwise");
+  };
+  const isSpelledAlike = ({ kind }: ValueType): boolean => !isTemporal(kind) && kind !== "BOOLEAN";
+  return isSpelledAlike(a) && isSpelledAlike(b)
+    ? { from, to, convert: exactly, comparedAs: "text" }
+    : { from, to, convert, comparedAs: undefined };
+}
+
+/** Types of one family compare in SQL as they do here. */
+function familyOf({ kind, enumeration }: ValueType): string {
+  if (enumeration) return `enum ${enumeration.name}`;
+  return isNumeric(kind) ? "number" : kind === "TIMESTAMP" ? "DATE" : kind;
 }

@@ -8,8 +8,9 @@ import { buildColumns } from "./columns.js";
 import { reportUnused } from "./inputs.js";
 import { complete, findColumn } from "./lookup.js";
 import type { Column, Input, InputValues, Rowset } from "./model.js";
+import { primaryKey } from "./table-keys.js";
 import { buildTarget } from "./write-target.js";
-import { describeSql, type SqlContext, type SqlText } from "./written-sql.js";
+import { type DescribedSql, describeSql, type SqlContext, type SqlText, selectFrom } from "./written-sql.js";
 
 const DEFAULT_PAGE_LENGTH = 100;
 
@@ -108,12 +109,32 @@ async function describeSource(description: RowsetDescription, context: SqlContex
     );
   }
   const query = sql === undefined ? undefined : steps[0];
+  if (query && !(await worksAsSource(description.name, query, context))) return undefined;
   if (query) return { source: query, described: query.columns ?? [], table: undefined, count, inputs };
   return table && { source: survey.quote(table), described: table.columns, table, count, inputs };
 }
 
-export function primaryKey(table: Table): readonly string[] | undefined {
-  return table.constraints.find((constraint) => constraint.kind === "primary")?.columns;
+/** Some SQL is valid alone, but not as the subquery that it runs as. */
+async function worksAsSource(name: string, source: DescribedSql, context: SqlContext): Promise<boolean> {
+  const { owner, origin, problems } = context;
+  const words = source.template.tokens.map(({ text }) => text.toLowerCase()).join(" ");
+  if (/ for (?:no key |key )?(?:update|share)\b| lock in share mode/.test(words)) {
+    problems.error(
+      origin.place("sql"),
+      `the SQL of ${owner} locks rows, which a read cannot`,
+      "Remove the locking clause: writes lock their own rows.",
+    );
+    return false;
+  }
+  const hasTwins = new Set(source.columns?.map((column) => column.name)).size !== source.columns?.length;
+  return (
+    hasTwins ||
+    (await describeSql(
+      [{ text: "true", path: ["sql"], after: selectFrom(name, { source }, context) }],
+      [],
+      context,
+    )) !== undefined
+  );
 }
 
 function keyOf(

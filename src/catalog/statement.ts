@@ -44,6 +44,7 @@ export async function buildStatement(
   reportUnused(inputs, steps, guard?.key.map(({ input }) => input) ?? [], problems);
   const kind = kindOf(description, steps, context);
   const allow = statementRoles(description, context);
+  await checkWrites(description, steps, context);
   const result = buildResult(description, kind, steps, rowsets, context);
   if (problems.errorCount > errorsBefore || (description.type !== undefined && !result)) return undefined;
   return {
@@ -103,6 +104,34 @@ function kindOf(
     problems.error(origin.place("atMost"), cause, "Remove it, or write plain INSERT, UPDATE and DELETE statements.");
   }
   return kind;
+}
+
+async function checkWrites(
+  { atMost }: StatementDescription,
+  steps: readonly WrittenSql[],
+  { owner, origin, survey, problems }: SqlContext,
+): Promise<void> {
+  for (const { shape } of steps) {
+    for (const table of await survey.mentioned(shape.written)) {
+      const culprit = (await survey.baseTables(table)).find(({ cannotRollBack }) => cannotRollBack);
+      if (culprit)
+        problems.error(
+          origin.place("sql"),
+          `${owner} could not be rolled back: ${culprit.unwritable}`,
+          "Write only to tables with transactions, such as InnoDB's.",
+        );
+    }
+    if (
+      atMost !== undefined &&
+      (shape.verb === "replace" || (shape.verb === "insert" && shape.names.has("duplicate")))
+    ) {
+      problems.warning(
+        origin.place("atMost"),
+        `the database counts each row that ${owner} replaces twice`,
+        "Allow for that in atMost.",
+      );
+    }
+  }
 }
 
 /** The rows are those of the last step that gives any. */

@@ -1,11 +1,12 @@
 import type { RowsetDescription } from "../config/descriptions.js";
 import { GRADES, type LockScope, WRITES, type Write } from "../config/schemas.js";
-import type { Table, TableColumn } from "../dialects/inspector.js";
+import type { Table } from "../dialects/inspector.js";
 import { conversion } from "../values/convert.js";
 import { isInteger } from "../values/types.js";
 import { complete, findByName, findColumn } from "./lookup.js";
 import type { Column, Rowset, Writable, WriteTarget, WrittenWrite } from "./model.js";
 import { qualifiedName } from "./survey.js";
+import { areUnique, naturalKey } from "./table-keys.js";
 import { describeWriteSql } from "./write-sql.js";
 import type { SqlContext } from "./written-sql.js";
 
@@ -67,7 +68,7 @@ export async function buildTarget(
   const writable = (write: Write): Writable[] =>
     rowset.visible.flatMap((column) => {
       const isFixed = column === version?.column || (write === "update" && rowset.key.includes(column));
-      return isFixed || !writes.has(write) ? [] : (writableOf(column, table, written[write]) ?? []);
+      return isFixed || !writes.has(write) ? [] : (writableOf(column, table, bases, written[write]) ?? []);
     });
   const [insertable, updatable] = [writable("insert"), writable("update")];
   const isCovered = (column: Column): boolean =>
@@ -77,7 +78,7 @@ export async function buildTarget(
     quoted: survey.quote(table),
     bases,
     isSource: table === rowset.table,
-    identity: identityOf(table, bases, key),
+    identity: identityOf(table, bases),
     key,
     // A mutation with nothing to set is left out.
     writes: new Set(
@@ -97,9 +98,16 @@ export async function buildTarget(
   return target;
 }
 
-function writableOf(column: Column, table: Table, written: WrittenWrite | undefined): Writable | undefined {
+function writableOf(
+  column: Column,
+  table: Table,
+  bases: readonly Table[],
+  written: WrittenWrite | undefined,
+): Writable | undefined {
   const base = findByName(table.columns, column.name);
-  const isSet = written ? [...written.columns.values()].includes(column) : base && !base.generated;
+  // A view does not tell that the column under one of its own is generated.
+  const isGenerated = [table, ...bases].some(({ columns }) => findByName(columns, column.name)?.generated);
+  const isSet = written ? [...written.columns.values()].includes(column) : base && !isGenerated;
   if (!isSet) return undefined;
   if (written || !base || base.type === column.stored) {
     const stored = base?.type.kind === column.stored.kind ? base.type : column.stored;
@@ -146,12 +154,14 @@ function versionOf(
   return { column, base, byGateway };
 }
 
-/** A view that hides or renames its table's primary key cannot name a row as other rowsets do. */
-function identityOf(table: Table, bases: readonly Table[], key: readonly TableColumn[]): WriteTarget["identity"] {
-  const [base = table] = bases;
-  const primary = base.constraints.find((constraint) => constraint.kind === "primary");
-  const columns = primary ? complete(primary.columns.map((name) => findByName(table.columns, name))) : key;
-  return { table: qualifiedName(base), columns: bases.length > 1 ? undefined : columns };
+/** A view that hides or renames its table's key cannot name a row as other rowsets do. */
+function identityOf(table: Table, bases: readonly Table[]): WriteTarget["identity"] {
+  const [base = table, other] = bases;
+  const names = other ? undefined : naturalKey(base)?.columns;
+  return {
+    table: qualifiedName(base),
+    columns: names && complete(names.map((name) => findByName(table.columns, name))),
+  };
 }
 
 function lockScopesOf(
@@ -176,13 +186,13 @@ function warnOfGaps(
   { table, key, writes, written, insertable, version }: WriteTarget,
   { owner, origin, problems }: SqlContext,
 ): void {
-  const isUnique = table.constraints.some(
-    ({ kind, columns, partial }) =>
-      (kind === "primary" || kind === "unique") &&
-      !partial &&
-      columns.every((name) => key.some((part) => part.name === name)),
-  );
-  if (table.kind !== "view" && !isUnique) {
+  if (
+    table.kind !== "view" &&
+    !areUnique(
+      table,
+      key.map(({ name }) => name),
+    )
+  ) {
     const remedy = "Add a unique index. Until then, a write to a key that several rows share is refused.";
     problems.warning(origin.place("key"), `nothing in ${table.name} keeps the key of ${owner} unique`, remedy);
   }

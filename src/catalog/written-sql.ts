@@ -9,7 +9,7 @@ import { typeLabel, type ValueType } from "../values/types.js";
 import { guessType } from "./guess-type.js";
 import { buildInput } from "./inputs.js";
 import { complete, findByName } from "./lookup.js";
-import type { Binding, Input, WrittenSql } from "./model.js";
+import type { Binding, Input, Rowset, WrittenSql } from "./model.js";
 import type { Survey } from "./survey.js";
 
 export interface SqlText {
@@ -214,4 +214,14 @@ function reportUntyped(
     `this database cannot tell the types of inputs: ${owner} does not declare ${names}`,
     remedy,
   );
+}
+
+/** The select that a condition on a rowset's rows ends. */
+export function selectFrom(name: string, { source }: Pick<Rowset, "source">, { survey }: SqlContext): SqlText["after"] {
+  if (typeof source === "string") return { text: `select 1 from ${source} where`, inputs: [] };
+  const { text, tokens } = source.template;
+  return {
+    text: `select 1 from (${text.slice(0, tokens.at(-1)?.end)}) ${survey.database.dialect.spelling.quote(name)} where`,
+    inputs: source.bindings.map(({ name: input, type }) => ({ name: `source.${input}`, declared: type })),
+  };
 }

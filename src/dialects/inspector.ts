@@ -29,7 +29,9 @@ export interface Table extends Relation {
   readonly constraints: readonly Constraint[];
   /** Why its rows cannot be locked and written in a transaction, if they cannot. */
   readonly unwritable: string | undefined;
-  /** The tables and views that a view reads directly. */
+  /** Set if a rollback does not undo a write to it. */
+  readonly cannotRollBack?: boolean;
+  /** Where its rows really are: what a view reads directly, or the table that a partition is part of. */
   readonly reads: readonly RelationName[];
 }
 
@@ -45,6 +47,8 @@ export interface TableColumn extends ResultColumn {
   /** Only the database can set it. */
   readonly generated: boolean;
   readonly hasDefault: boolean;
+  /** Whether `Result.insertId` is its value. */
+  readonly autoIncrement?: boolean;
   /** The default as an expression, for a database that cannot return what it inserted. */
   readonly defaultSql?: string | undefined;
 }

@@ -38,9 +38,11 @@ export interface Spelling {
   literal(parameter: Parameter): Sql;
   /** A column as it stands in a select list. */
   output(expression: string, type: StoredType): string;
-  compare(expression: Sql, comparison: Comparison, value: Value, type: StoredType): Sql;
+  compare(expression: string, comparison: Comparison, value: Value, type: StoredType): Sql;
   /** `values` is not empty. */
-  isIn(expression: Sql, values: readonly Value[], type: StoredType): Sql;
+  isIn(expression: string, values: readonly Value[], type: StoredType): Sql;
+  /** Equates two columns of like types, under the collation of the first. */
+  equate(expression: string, type: StoredType, other: string, otherType: StoredType): string;
   /** An expression as text. Given `ignoreCase`, the collation no longer decides about case. */
   text(expression: Sql, type: StoredType, ignoreCase?: boolean): Sql;
   /** What is sorted, and compared with a cursor, for a column. */

@@ -1,4 +1,5 @@
 import { type Survey, writtenName } from "../catalog/survey.js";
+import { naturalKey } from "../catalog/table-keys.js";
 import { WRITES } from "../config/schemas.js";
 import type { Relation, Table } from "../dialects/inspector.js";
 import { camelCase } from "../naming.js";
@@ -37,7 +38,7 @@ export async function draftConfiguration(survey: Survey, writable: boolean): Pro
     void notes.push(`${JSON.stringify(writtenName(relation))} ${text}.`);
   const keyed = new Map<Table, readonly string[] | undefined>();
   for (const table of await survey.load(survey.relations.filter(({ elsewhere }) => !elsewhere))) {
-    const key = keyOf(table);
+    const key = naturalKey(table);
     const reason = reasonToLeaveOut(table, key !== undefined);
     if (reason) note(table, `is left out: ${reason}`);
     else keyed.set(table, key?.kind === "primary" ? undefined : key?.columns);
@@ -61,16 +62,6 @@ export async function draftConfiguration(survey: Survey, writable: boolean): Pro
   });
   draftReferences(rowsets, note);
   return { rowsets, notes };
-}
-
-/** The primary key, or else a unique key without nulls. */
-function keyOf({ constraints, columns }: Table): Table["constraints"][number] | undefined {
-  const isSound = (name: string): boolean =>
-    columns.some((column) => column.name === name && !column.nullable && column.type.comparable);
-  const keys = constraints.filter(
-    ({ partial, columns: names }) => !partial && names.length > 0 && names.every(isSound),
-  );
-  return keys.find(({ kind }) => kind === "primary") ?? keys.find(({ kind }) => kind === "unique");
 }
 
 function reasonToLeaveOut({ name, kind }: Table, hasKey: boolean): string | undefined {

@@ -1,4 +1,5 @@
 import { qualifiedName } from "../catalog/survey.js";
+import { areUnique } from "../catalog/table-keys.js";
 import type { Constraint, Relation } from "../dialects/inspector.js";
 import { capitalize } from "../naming.js";
 import type { DraftReference, DraftRowset } from "./draft.js";
@@ -49,15 +50,21 @@ export function draftReferences(
     const { from, to, role, pairs } = key;
     const [one] = queriesOf(to.name);
     const plain = isOnly(key) && from !== to && one;
-    add(from, [role, plain, role ? role + to.name : one], { to: to.name, match: Object.fromEntries(pairs) });
+    add(from, [role, plain, role ? role + to.name : one], {
+      to: to.name,
+      match: Object.fromEntries(pairs),
+      // MySQL lets a foreign key refer to columns that are not unique.
+      ...(!areUnique(
+        to.table,
+        pairs.map(([, theirs]) => theirs),
+      ) && { many: true }),
+    });
   }
   for (const key of keys) {
     const { from, to, role, pairs } = key;
-    const isUnique = from.table.constraints.some(
-      ({ kind, partial, columns }) =>
-        (kind === "primary" || kind === "unique") &&
-        !partial &&
-        columns.every((name) => pairs.some(([own]) => own === name)),
+    const isUnique = areUnique(
+      from.table,
+      pairs.map(([own]) => own),
     );
     const name = queriesOf(from.name)[isUnique ? 0 : 1];
     const match = Object.fromEntries(pairs.map(([own, theirs]) => [theirs, own]));

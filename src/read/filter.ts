@@ -2,14 +2,13 @@ import { assertMayReach } from "../access/rules.js";
 import type { ColumnPair, Reference, Rowset } from "../catalog/model.js";
 import { limitExceeded } from "../limits.js";
 import { allOf, anyOf, type Sql, sql } from "../sql/fragment.js";
-import { isNumeric } from "../values/types.js";
 import { entriesOf, invalidFilter, listOf } from "./filter-input.js";
 import { columnCondition } from "./operators.js";
 import { type Sources, withDefaults } from "./source.js";
 
 /** Whether a filter can follow a reference. One statement cannot span two databases, or ask for an input. */
-export function canFilterThrough(from: Rowset, { to }: Reference): boolean {
-  return to.database === from.database && to.defaultInputs !== undefined;
+export function canFilterThrough(from: Rowset, { to, pairs }: Reference): boolean {
+  return to.database === from.database && to.defaultInputs !== undefined && pairs.every(({ comparedAs }) => comparedAs);
 }
 
 /** Turns a client's filter into a condition on the rows with this alias. Every value is bound. */
@@ -61,12 +60,12 @@ function existsCondition(
   assertMayReach(to, sources.caller, "read");
   const { spelling } = sources;
   const alias = sources.newAlias();
-  const equality = ({ from, to: target }: ColumnPair): Sql => {
+  const equality = ({ from, to: target, comparedAs }: ColumnPair): Sql => {
     const [left, right] = [`${alias}.${target.quoted}`, `${outer}.${from.quoted}`];
     const [a, b] = [target.stored, from.stored];
-    const isAlike =
-      (a.kind === b.kind && a.enumeration?.name === b.enumeration?.name) || (isNumeric(a.kind) && isNumeric(b.kind));
-    return isAlike ? `${left} = ${right}` : sql`${spelling.text(left, a)} = ${spelling.text(right, b)}`;
+    return comparedAs === "values"
+      ? spelling.equate(left, a, right, b)
+      : sql`${spelling.text(left, a, false)} = ${spelling.text(right, b, false)}`;
   };
   const rows = sources.rows(withDefaults(to), alias);
   return sql`exists (select 1 from ${rows} where ${allOf([...pairs.map(equality), filterCondition(to, filter, alias, sources, path, depth)])})`;

@@ -25,5 +25,5 @@ export function readStored(type: ValueType, text: unknown): Value {
   if (typeof text !== "string") throw new ValueError("it is malformed");
   if (isTemporal(type.kind) && ODD_DATE.test(text) && (type.kind !== "TIME" || text.includes(":"))) return text;
   const range = [bitRange(64)[0], bitRange(64, true)[1]] as const;
-  return parseValue(isInteger(type.kind) ? { kind: type.kind, range } : type, text);
+  return parseValue(isInteger(type.kind) ? { kind: type.kind, range } : { kind: type.kind }, text);
 }

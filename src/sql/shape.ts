@@ -8,6 +8,8 @@ export interface Shape {
   readonly hasWritingCte: boolean;
   /** Whether an outer join or a grouping set can put a null into a NOT NULL column. */
   readonly mayAddNulls: boolean;
+  /** The names between a writing verb and what it writes, in lower case. Its tables are among them. */
+  readonly written: ReadonlySet<string>;
   /** Every word and quoted name, in lower case. */
   readonly names: ReadonlySet<string>;
 }
@@ -18,19 +20,25 @@ export const WRITING_VERBS: ReadonlySet<string> = new Set(["insert", "update", "
 export function shapeOf({ tokens }: Template): Shape {
   const words = tokens.map((token) => (token.kind === "word" ? token.text.toLowerCase() : token.text));
   const opensWrite = (word: string, i: number): boolean =>
-    WRITING_VERBS.has(word) &&
-    words[i - 1] === "(" &&
-    words[i + 1] !== "(" &&
-    (words[i - 2] === "as" || words[i - 2] === "materialized");
+    word === "(" &&
+    (words[i - 1] === "as" || words[i - 1] === "materialized") &&
+    words[i + 2] !== "(" &&
+    WRITING_VERBS.has(mainVerb(words.slice(i + 1)));
   const addsNulls = (word: string, i: number): boolean =>
     ["left", "right", "full"].includes(word)
       ? words[i + 1] !== "("
       : ["rollup", "cube", "grouping", "old", "new"].includes(word);
+  const verb = mainVerb(words);
+  const namesIn = (some: readonly Token[]): Set<string> =>
+    new Set(some.filter(isName).map((token) => unquoted(token).toLowerCase()));
+  const start = WRITING_VERBS.has(verb) ? words.indexOf(verb) : words.length;
+  const end = words.findIndex((word, i) => i > start && ["(", "set", "values", "select", "where"].includes(word));
   return {
-    verb: mainVerb(words),
+    verb,
+    written: namesIn(tokens.slice(start, end < 0 ? undefined : end)),
     hasWritingCte: words.some(opensWrite),
     mayAddNulls: words.some(addsNulls),
-    names: new Set(tokens.filter(isName).map((token) => unquoted(token).toLowerCase())),
+    names: namesIn(tokens),
   };
 }
 
@@ -41,7 +49,7 @@ function mainVerb(words: readonly string[]): string {
   for (let i = start + 1; i < words.length; i++) {
     const word = words[i] as string;
     if (word === "(") depth++;
-    if (word === ")") depth--;
+    if (word === ")" && --depth < 0) break;
     const isVerb = READING_VERBS.has(word) || WRITING_VERBS.has(word);
     if (depth === 0 && isVerb && words[i + 1] !== "as") return word;
   }

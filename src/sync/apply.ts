@@ -1,13 +1,17 @@
 import type { Caller } from "../access/caller.js";
+import { unchanged } from "../catalog/columns.js";
 import { findByName } from "../catalog/lookup.js";
 import type { Column, Key, Row, Statement, Writable, WrittenRowset } from "../catalog/model.js";
 import { isCounted } from "../catalog/statement.js";
 import type { Transaction } from "../executor/database.js";
 import { rowsAmong, runSteps } from "../read/statements.js";
+import { conversion } from "../values/convert.js";
+import { sameValue } from "../values/equal.js";
+import { assertFits } from "../values/fit.js";
 import type { Value } from "../values/types.js";
 import { type Applied, conflicted, rejected } from "./changes.js";
 import { conflictOf, kindOf } from "./conflicts.js";
-import type { Link, Planned } from "./plan.js";
+import { asRejection, type Link, type Planned } from "./plan.js";
 import { RowWriter } from "./row-writer.js";
 
 /** What one change did. */
@@ -66,10 +70,14 @@ export class Applier {
       const linked = await this.linkedValues(link);
       if (!linked)
         throw rejected("INVALID_VALUE", `Invalid link ${name}: the inserted row cannot be read back.`, index, [name]);
-      pairs.forEach(({ from }, i) => {
+      pairs.forEach(({ from, to }, i) => {
         const writable = writables.find(({ column }) => column === from) as Writable;
-        const value = linked[i] ?? null;
-        if (values.has(writable) && String(values.get(writable)) !== String(value)) {
+        const value = asRejection(from, index, () => {
+          const converted = (conversion(to.stored, writable.stored) ?? unchanged)(linked[i] ?? null);
+          assertFits(writable.stored, converted);
+          return converted;
+        });
+        if (values.has(writable) && !sameValue(writable.stored, values.get(writable) ?? null, value)) {
           throw rejected(
             "INVALID_VALUE",
             `${from.field} is given, and the link ${name} sets it to something else.`,

@@ -53,22 +53,35 @@ function isRefresh(change: Planned["change"]): boolean {
 }
 
 function examine(plan: readonly Planned[], states: readonly (RowState | undefined)[]): Case[] {
-  const deleted = new Set<string>();
-  let afterStatement = false;
+  /** What earlier changes of the set do to a row. */
+  const fates = new Map<string, "insert" | "delete">();
+  const earlier = new Set<Planned["change"]["kind"]>();
   return plan.flatMap((planned, i): Case[] => {
     const { change, rowset, key } = planned;
-    afterStatement ||= change.kind === "statement";
+    const mayBeFreed = earlier.has("statement") || (earlier.has("delete") && rowset && hasForeignKey(rowset));
+    earlier.add(change.kind);
     if (!rowset) return [];
     const state = states[i];
     const place = `${rowset.target.identity.table} ${state?.identity ?? keyText(key ?? [])}`;
-    if (change.kind === "delete") deleted.add(place);
-    if (change.kind !== "insert") return [examineExisting(planned, rowset, state)];
-    // If an earlier change may free the key, the database has the last word.
-    if (!state || deleted.has(place) || afterStatement) return [{ planned, rowset, state: undefined }];
+    const fate = fates.get(place);
+    if (key && (change.kind === "insert" || change.kind === "delete")) fates.set(place, change.kind);
+    const absent = { planned, rowset, state: undefined };
+
+    if (change.kind !== "insert") {
+      if (fate === "insert" && !state && rowset.grade === "NONE") return [absent];
+      const found = examineExisting(planned, rowset, state);
+      return [fate === "delete" && change.kind === "statement" ? { ...absent, reason: "DELETED" } : found];
+    }
+    // If an earlier change may free the key, by a cascade too, the database has the last word.
+    if (!state || fate === "delete" || mayBeFreed) return [absent];
     const set = [...planned.values.keys()].map(({ column }) => column);
     const columns = state.read ? columnConflicts(planned, set, state).filter(({ overlaps }) => overlaps) : [];
     return [{ planned, rowset, state, columns, reason: "DUPLICATE_KEY" }];
   });
+}
+
+function hasForeignKey({ target }: WrittenRowset): boolean {
+  return target.bases.some(({ constraints }) => constraints.some(({ kind }) => kind === "foreign"));
 }
 
 function examineExisting(planned: Planned, rowset: WrittenRowset, state: RowState | undefined): Case {

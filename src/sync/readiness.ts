@@ -37,8 +37,11 @@ function unnamedRows(rowset: Rowset, leasing: Leasing): [cause: string, remedy: 
     post.rowsets.some(({ target }) => target.bases.some((base) => bases.includes(base))),
   );
   if (!isLeased) return undefined;
-  const cause = `rows under rowset ${rowset.name} can be leased, but its view does not show which they are`;
-  return [cause, "Show the base table's primary key under its own name, and name that table with `writeTo`."];
+  const cause = `rows under rowset ${rowset.name} can be leased, but it has no key that names them alike for every rowset`;
+  return [
+    cause,
+    "Give the table a primary key. A view must show that key under its own name, and name the table with `writeTo`.",
+  ];
 }
 
 /** Why a keeper cannot work in its database yet, if it cannot. */

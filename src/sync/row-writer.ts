@@ -9,7 +9,7 @@ import type { Sql } from "../sql/fragment.js";
 import type { Value } from "../values/types.js";
 import { givenKey } from "./plan.js";
 import { carriedColumns, readRows } from "./row-state.js";
-import { deleteSql, insertSql, updateSql } from "./write-sql.js";
+import { deleteSql, insertSql, selectKeySql, updateSql } from "./write-sql.js";
 
 type Values = ReadonlyMap<Writable, Value>;
 
@@ -38,10 +38,8 @@ export class RowWriter {
       const column = rowset.key[i] as Column;
       return column.decode(findByName(returned, column.name)?.raw ?? null) ?? value;
     });
-    const missing = key.indexOf(null);
-    if (missing >= 0 && result.insertId !== undefined)
-      key[missing] = (rowset.key[missing] as Column).decode(result.insertId);
-    return { key: key.includes(null) ? undefined : key, count: result.count };
+    const counted = result.insertId === undefined ? undefined : await this.keyByCounter(result.insertId);
+    return { key: counted ?? (key.includes(null) ? undefined : key), count: result.count };
   }
 
   async update(key: Key, values: Values): Promise<number | null> {
@@ -87,6 +85,17 @@ export class RowWriter {
       bindSql(written, Object.fromEntries(inputs), this.caller, this.transaction.dialect.spelling),
     );
     return { ...result, count: isCounted(written) ? (result.count ?? result.rows.length) : null };
+  }
+
+  /** The counter need not be the key, and a trigger may have set the key. */
+  private async keyByCounter(insertId: string): Promise<Key | undefined> {
+    const { key, target } = this.rowset;
+    const name = target.bases.flatMap(({ columns }) => columns).find(({ autoIncrement }) => autoIncrement)?.name;
+    const counter = target.table.columns.find((column) => column.name === name);
+    if (!counter) return undefined;
+    if (key.length === 1 && target.key[0] === counter) return [(key[0] as Column).decode(insertId)];
+    const [raw] = (await this.run(selectKeySql(target, counter, insertId, this.transaction.dialect.spelling))).rows;
+    return raw && key.map((column, i) => column.decode(raw[i]));
   }
 
   /** Without RETURNING, a key such as `default uuid()` is known only if it is made before the insert. */

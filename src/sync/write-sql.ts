@@ -66,3 +66,8 @@ export function updateSql(
 export function deleteSql(target: WriteTarget, key: Key, spelling: Spelling): Sql {
   return sql`delete from ${target.quoted}${whereKey(target, key, spelling)}`;
 }
+
+export function selectKeySql(target: WriteTarget, by: TableColumn, value: Value, spelling: Spelling): Sql {
+  const key = target.key.map(({ name }) => spelling.quote(name)).join(", ");
+  return sql`select ${key} from ${target.quoted} where ${spelling.compare(spelling.quote(by.name), "=", value, by.type)}`;
+}

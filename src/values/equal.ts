@@ -17,6 +17,13 @@ export function sameValue(type: ValueType, left: Value, right: Value): boolean {
     case "JSON":
       return isDeepStrictEqual(parseJson(String(left)), parseJson(String(right)));
     default:
-      return false;
+      return type.padded === true && unpadded(left) === unpadded(right);
   }
+}
+
+export function unpadded(value: Value): string {
+  const text = String(value);
+  let end = text.length;
+  while (text[end - 1] === " ") end--;
+  return text.slice(0, end);
 }

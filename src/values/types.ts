@@ -41,6 +41,8 @@ export interface ValueType {
   readonly precision?: number;
   /** The most characters of a string, or the exact number of bytes of a fixed-width binary. */
   readonly length?: number;
+  /** Whether a string is filled up to its length with spaces that mean nothing. */
+  readonly padded?: boolean;
 }
 
 /**

@@ -35,7 +35,7 @@ export async function readSchema(select: Select, schema: string): Promise<(relat
   );
   const columns = await byTable(`
     select table_name, column_name, data_type, column_type, is_nullable, column_default, extra, collation_name,
-      column_comment, version() as version
+      column_comment, generation_expression, version() as version
     from information_schema.columns where table_schema = ? order by ordinal_position`);
   const keys = await byTable(`
     select table_name, constraint_name, column_name,
@@ -45,7 +45,9 @@ export async function readSchema(select: Select, schema: string): Promise<(relat
   const checks = await byTable("select * from information_schema.check_constraints where constraint_schema = ?");
 
   const unwritable = (name: string): string | undefined => {
-    if (views.get(name)?.[0]?.is_updatable === "NO") return "the database cannot update this view";
+    const view = views.get(name)?.[0];
+    if (view?.is_updatable === "NO") return "the database cannot update this view";
+    if (view?.view_definition?.includes(" join ")) return "the database cannot write a whole row of a view that joins";
     const { engine, transactions } = tables.get(name)?.[0] ?? {};
     return engine && transactions !== "YES" ? `the ${engine} engine of ${name} has no transactions` : undefined;
   };
@@ -55,10 +57,11 @@ export async function readSchema(select: Select, schema: string): Promise<(relat
     comment: (relation.kind === "table" && tables.get(relation.name)?.[0]?.table_comment) || undefined,
     columns: (columns.get(relation.name) ?? []).map((row) => columnOf(row, relation)),
     constraints: [
-      ...keyConstraints(keys.get(relation.name) ?? []),
+      ...keyConstraints(withoutPeriods(keys.get(relation.name) ?? [], columns.get(relation.name) ?? [])),
       ...(checks.get(relation.name) ?? checks.get(undefined) ?? []).map(checkConstraint),
     ],
     unwritable: unwritable(relation.name),
+    cannotRollBack: relation.kind === "table" && unwritable(relation.name) !== undefined,
     reads: relationsIn(views.get(relation.name)?.[0]?.view_definition ?? ""),
   });
 }
@@ -84,6 +87,7 @@ function columnOf(row: CatalogRow, table: Relation): TableColumn {
     comment: row.column_comment || undefined,
     // A shape is read as text without its coordinate system, so writing that back would lose it.
     generated: /(?:VIRTUAL|STORED) GENERATED|ROW (?:START|END)/.test(extra) || type.sqlName === "geometry",
+    autoIncrement: counts,
     hasDefault: counts || defaultSql !== undefined || table.kind === "view",
     defaultSql: counts || table.kind === "view" ? undefined : defaultSql,
   };
@@ -95,6 +99,14 @@ function defaultOf({ column_default: text, extra = "", version = "" }: CatalogRo
   if (version.includes("MariaDB")) return text === "NULL" ? undefined : text;
   if (extra.includes("DEFAULT_GENERATED")) return text.replaceAll("\\'", "'");
   return `_utf8mb4 x'${Buffer.from(text).toString("hex")}'`;
+}
+
+/** A system-versioned table adds the end of a row's period, which may be invisible, to each key. */
+function withoutPeriods(parts: readonly CatalogRow[], columns: readonly CatalogRow[]): CatalogRow[] {
+  const ordinary = new Set(
+    columns.filter((column) => column.generation_expression !== "ROW END").map((column) => column.column_name),
+  );
+  return parts.filter((part) => ordinary.has(part.column_name));
 }
 
 function keyConstraints(rows: readonly CatalogRow[]): Constraint[] {

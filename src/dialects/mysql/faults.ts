@@ -43,8 +43,9 @@ export function classify(error: unknown): Fault {
   if (!isServerError(error)) return { kind: "connection" };
   const { errno, sqlState, message } = error;
   const byState = sqlState.startsWith("08") ? "connection" : sqlState.startsWith("22") ? "value" : "other";
-  // SIGNAL may carry any error number, but the server itself never uses this class of SQLSTATE.
-  const kind = sqlState.startsWith("45") ? "raised" : (KINDS.get(errno) ?? byState);
+  // SIGNAL may carry any error number, but the server itself never uses this class, or these numbers.
+  const isSignalled = sqlState.startsWith("45") || (errno >= 5_000 && errno < 6_000) || errno >= 20_000;
+  const kind = isSignalled ? "raised" : (KINDS.get(errno) ?? byState);
   if (kind === "raised") return { kind, reason: message };
   return { kind, reason: REASONS[errno], ...namesIn(kind, message) };
 }

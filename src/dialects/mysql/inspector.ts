@@ -67,14 +67,14 @@ export class MysqlInspector implements Inspector {
       const type = declared && (await strictType(template, slots, name, declared, this.prepare));
       if (type) inputs.set(name, { type, cast: true });
     }
-    const { verb } = shapeOf(template);
+    const { verb, mayAddNulls } = shapeOf(template);
     if (verb === "call") await this.assertProcedure(template);
     try {
       const fields = await this.prepare(text);
       if (verb === "call") return { inputs, columns: undefined };
       const columns: ResultColumn[] = [];
       for (const field of fields.length > 0 ? fields : await this.returned(template, text)) {
-        columns.push(await this.resultColumn(field));
+        columns.push(await this.resultColumn(field, mayAddNulls));
       }
       return { inputs, columns };
     } catch (error) {
@@ -117,7 +117,7 @@ export class MysqlInspector implements Inspector {
   }
 
   /** The catalog knows more than the result does: an enum's labels, a collation, a comment. */
-  private async resultColumn(field: Field): Promise<ResultColumn> {
+  private async resultColumn(field: Field, mayAddNulls: boolean): Promise<ResultColumn> {
     const described = typeOf(factsOf(field));
     const relation: Relation = {
       schema: field.schema ?? "",
@@ -131,7 +131,7 @@ export class MysqlInspector implements Inspector {
     return {
       name: field.name,
       type: keepsType ? origin.type : described,
-      nullable: !hasFlag(field, "notNull"),
+      nullable: mayAddNulls || !hasFlag(field, "notNull"),
       comment: origin?.comment,
     };
   }

@@ -39,11 +39,13 @@ function equals(expression: string, key: string, type: StoredType): string {
   // Unquoted JSON yields to the column's collation, as a literal does.
   const text = `json_unquote(${key})`;
   if (type.kind === "BYTES") return `${expression} = from_base64(${text})`;
-  if (!type.collation) return `${expression} = ${text}`;
-  const converted = `convert(${text} using ${type.collation.split("_", 1)})`;
+  return type.collation ? equalsUnder(type.collation, expression, text) : `${expression} = ${text}`;
+}
+
+/** `text` is in utf8mb4. */
+export function equalsUnder(collation: string, expression: string, text: string): string {
+  const converted = `convert(${text} using ${collation.split("_", 1)})`;
   // A character that the column's set lacks would become a question mark, and match one.
-  const intact = type.collation.startsWith("utf8mb4_")
-    ? ""
-    : ` and hex(convert(${converted} using utf8mb4)) = hex(${text})`;
-  return `${expression} = ${converted} collate ${type.collation}${intact}`;
+  const intact = collation.startsWith("utf8mb4_") ? "" : ` and hex(convert(${converted} using utf8mb4)) = hex(${text})`;
+  return `${expression} = ${converted} collate ${collation}${intact}`;
 }

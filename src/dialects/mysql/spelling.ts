@@ -2,7 +2,7 @@ import { bind, join, type Parameter, type Sql, type StoredType, sql } from "../.
 import type { Lexicon } from "../../sql/lexer.js";
 import { isInteger, type Kind, type Value } from "../../values/types.js";
 import type { Comparison, Spelling } from "../spelling.js";
-import { keyTable } from "./key-table.js";
+import { equalsUnder, keyTable } from "./key-table.js";
 
 export const lexicon: Lexicon = {
   string: /'(?:[^'\\]|\\.|'')*'|"(?:[^"\\]|\\.|"")*"/sy,
@@ -39,7 +39,9 @@ function isIn(expression: Sql, values: readonly Value[], type: StoredType): Sql 
 
 /** The server sorts an enum by position but compares it as text, so a range becomes a list of labels. */
 function compare(expression: Sql, comparison: Comparison, value: Value, type: StoredType): Sql {
-  const labels = type.enumeration?.labels;
+  const declared = type.enumeration?.labels;
+  // A server that was not strict has stored each bad label as an empty one, which sorts first.
+  const labels = declared && (declared.includes("") ? declared : ["", ...declared]);
   if (!labels || comparison === "=" || comparison === "<>")
     return sql`${expression} ${comparison} ${bind(value, type)}`;
   const at = labels.indexOf(String(value)) + Number(comparison === ">" || comparison === "<=");
@@ -75,10 +77,14 @@ export const spelling: Spelling = {
 
   output: (expression, type) => (type.sqlName === "geometry" ? `st_astext(${expression})` : expression),
   compare,
+  equate: (expression, { collation }, other, otherType) =>
+    collation && collation !== otherType.collation
+      ? equalsUnder(collation, expression, `convert(${other} using utf8mb4)`)
+      : `${expression} = ${other}`,
   isIn,
 
   text(expression, type, ignoreCase) {
-    const text = sql`convert(${expression} using utf8mb4)`;
+    const text = sql`convert(${type.sqlName === "geometry" ? sql`st_astext(${expression})` : expression} using utf8mb4)`;
     if (ignoreCase === undefined) return type.kind === "STRING" ? expression : text;
     return sql`${ignoreCase ? sql`lower(${text})` : text} collate utf8mb4_bin`;
   },
@@ -104,6 +110,7 @@ export const spelling: Spelling = {
   nextTimestamp({ scale = 0 }, previous) {
     const now = `now(${scale})`;
     if (previous === undefined) return now;
-    return `greatest(${now}, coalesce(${previous} + interval ${10 ** (6 - scale)} microsecond, ${now}))`;
+    // Adding to a null gives a null, and adding to a zero date is an error.
+    return `case when ${previous} >= ${now} then ${previous} + interval ${10 ** (6 - scale)} microsecond else ${now} end`;
   },
 };

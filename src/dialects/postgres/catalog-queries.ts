@@ -41,7 +41,10 @@ const READ_BY_VIEW = `
   join pg_depend d on d.classid = 'pg_rewrite'::regclass and d.objid = r.oid and d.refclassid = 'pg_class'::regclass
   join pg_class b on b.oid = d.refobjid and b.oid <> c.oid
   join pg_namespace on pg_namespace.oid = b.relnamespace
-  where r.ev_class = c.oid and c.relkind = 'v'`;
+  where r.ev_class = c.oid and c.relkind = 'v'
+  union
+  select nspname, b.relname from pg_class b join pg_namespace on pg_namespace.oid = b.relnamespace
+  where c.relispartition and b.oid = pg_partition_root(c.oid)`;
 
 /** A view counts as updatable only without its triggers, since those cannot lock its rows. */
 export const TABLES = `

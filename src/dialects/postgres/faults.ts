@@ -18,6 +18,7 @@ const KINDS: Readonly<Record<string, FaultKind>> = {
   "42804": "stale",
   "42846": "stale",
   "42883": "stale",
+  "44": "check",
   "53300": "connection",
   "54000": "value",
   "55P03": "timeout",
@@ -45,6 +46,10 @@ export function classify(error: unknown): Fault {
   // RAISE may carry any SQLSTATE, and its text is written for users.
   if (routine === "exec_stmt_raise" && !code.startsWith("40")) return { kind: "raised", reason: error.message };
   if (routine === "RevalidateCachedQuery" || error.message.startsWith("cache lookup failed")) return { kind: "stale" };
+  if (routine === "GenericMatchText")
+    return { kind: "value", reason: "can be matched under this column's collation only with ignoreCase" };
+  // Some types report bad input as a syntax error, but all report it while a parameter is bound.
+  if (code.startsWith("42") && /portal parameter \$\d/.test(error.where ?? "")) return { kind: "value" };
   const kind = KINDS[code] ?? KINDS[code.slice(0, 2)] ?? "other";
   return { kind, table, constraint, column, reason: kind === "raised" ? error.message : REASONS[code] };
 }

@@ -1,7 +1,6 @@
 import { allOf, bind, join, type Parameter, type Sql, type StoredType, sql } from "../../sql/fragment.js";
 import type { Lexicon } from "../../sql/lexer.js";
 import type { Spelling } from "../spelling.js";
-import type { PostgresType } from "./types.js";
 
 export const lexicon: Lexicon = {
   string: /[eE]'(?:[^'\\]|\\.|'')*'|'(?:[^']|'')*'/sy,
@@ -21,9 +20,9 @@ function cast(parameter: Parameter): Sql {
   return sql`cast(${parameter} as ${castName(parameter.type)})`;
 }
 
-/** No operator takes a domain over an enum. */
-function comparand<T extends Sql>(expression: T, type: PostgresType): T | Sql {
-  return type.isDomain && type.enumeration ? sql`cast(${expression} as ${type.sqlName})` : expression;
+/** No operator takes a domain over an enum, and a result's description does not tell the two apart. */
+function comparand(expression: string, type: StoredType): string {
+  return type.enumeration ? `cast(${expression} as ${type.sqlName})` : expression;
 }
 
 export const spelling: Spelling = {
@@ -54,8 +53,9 @@ export const spelling: Spelling = {
     return ignoreCase ? sql`lower(${text} collate "default")` : sql`(${text} collate "C")`;
   },
 
-  sortKey: (expression, type: PostgresType) =>
-    type.isDomain && type.enumeration ? `cast(${expression} as ${type.sqlName})` : expression,
+  equate: (expression, type, other, otherType) =>
+    `${comparand(expression, type)} = ${comparand(other, otherType)}${type.collation === otherType.collation ? "" : ` collate ${type.collation ?? '"default"'}`}`,
+  sortKey: comparand,
   sortValue: (value) => value,
 
   orderTerm(sortKey, descending, nullsFirst) {

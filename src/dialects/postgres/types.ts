@@ -1,10 +1,6 @@
 import type { StoredType } from "../../sql/fragment.js";
 import type { Kind, ValueType } from "../../values/types.js";
 
-export interface PostgresType extends StoredType {
-  readonly isDomain?: boolean;
-}
-
 /** A row of `TYPES`. */
 export interface TypeRow {
   readonly oid: number;
@@ -33,7 +29,7 @@ export const TYPES = `
 
 /** The first name of each kind is the one that a declaration stands for. */
 export const NAMES: Readonly<Record<Kind, readonly string[]>> = {
-  STRING: ["text", "varchar", "bpchar", "name", "citext"],
+  STRING: ["text", "varchar", "bpchar", "name", "char", "citext"],
   BOOLEAN: ["bool"],
   BYTE: [],
   SHORT: ["int2"],
@@ -52,14 +48,20 @@ export const NAMES: Readonly<Record<Kind, readonly string[]>> = {
   OBJECT: [],
 };
 
+const TRAITS = new Map<string, Partial<ValueType>>([
+  ["bpchar", { padded: true }],
+  ["name", { length: 63 }],
+  ["char", { length: 1 }],
+]);
+
 const KIND_BY_NAME = new Map(
   Object.entries(NAMES).flatMap(([kind, names]) => names.map((name) => [name, kind as Kind] as const)),
 );
 
-export function typeOf(types: ReadonlyMap<number, TypeRow>, oid: number, modifier = -1): PostgresType {
+export function typeOf(types: ReadonlyMap<number, TypeRow>, oid: number, modifier = -1): StoredType {
   const row = types.get(oid);
   if (!row) return { kind: "OBJECT", sqlName: "text", comparable: false };
-  if (row.base) return { ...typeOf(types, row.base, row.modifier), isDomain: true };
+  if (row.base) return typeOf(types, row.base, row.modifier);
   if (row.element) {
     const element = typeOf(types, row.element, modifier);
     // The element's own name is kept because an array of a domain is not an array of its base.
@@ -69,7 +71,13 @@ export function typeOf(types: ReadonlyMap<number, TypeRow>, oid: number, modifie
   const { name, sqlName, labels, comparable } = row;
   if (labels) return { kind: "STRING", sqlName, comparable, enumeration: { name, labels } };
   const kind = KIND_BY_NAME.get(name) ?? "OBJECT";
-  return { kind, sqlName, comparable: comparable && kind !== "JSON", ...(modifier < 0 ? {} : sizeOf(kind, modifier)) };
+  return {
+    kind,
+    sqlName,
+    comparable: comparable && kind !== "JSON",
+    ...TRAITS.get(name),
+    ...(modifier < 0 ? {} : sizeOf(kind, modifier)),
+  };
 }
 
 /** Unpacks the numbers of `varchar(20)`, `numeric(10, 2)` and `timestamp(3)`. */
