@@ -9,6 +9,8 @@ import type { Scope } from "../read/reader.js";
 export class Execution implements Scope {
   /** Set once the shaped rows hold an error, which only graphql-js knows how to place in a reply. */
   irregular = false;
+  /** The root fields' values, or errors, by response key, if they were resolved ahead of graphql-js. */
+  settled: Readonly<Record<string, unknown>> | undefined;
   overspent: GatewayError | undefined;
   private rows = 0;
 

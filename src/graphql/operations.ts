@@ -5,6 +5,7 @@ import {
   execute,
   GraphQLError,
   type GraphQLSchema,
+  getOperationAST,
   NoSchemaIntrospectionCustomRule,
   parse,
   specifiedRules,
@@ -14,13 +15,19 @@ import {
 import { LRUCache } from "lru-cache";
 import { GatewayError } from "../errors.js";
 import { type Limits, limitExceeded } from "../limits.js";
+import { DirectQuery } from "./direct.js";
 import { requestError } from "./errors.js";
+import type { Execution } from "./execution.js";
 import { measure } from "./measure.js";
 
 const CLOSED_RULES = [...specifiedRules, NoSchemaIntrospectionCustomRule];
 const MOST_DOCUMENTS = 1_000;
 /** A parsed document takes some fifty times the memory of its text. */
 const MOST_CHARACTERS = 1_000_000;
+
+interface Runnable {
+  readonly direct: DirectQuery | undefined;
+}
 
 /** Parses, validates and runs operations. What depends only on the document is done once. */
 export class Operations {
@@ -30,7 +37,8 @@ export class Operations {
     maxEntrySize: MOST_CHARACTERS / 10,
     sizeCalculation: (_document, text) => text.length,
   });
-  private readonly valid = new WeakSet<DocumentNode>();
+  /** The valid documents, each with what is known of its operations by name. */
+  private readonly valid = new WeakMap<DocumentNode, Map<string | undefined, Runnable>>();
 
   constructor(
     readonly schema: GraphQLSchema,
@@ -66,13 +74,45 @@ export class Operations {
     const own = this.introspection ? specifiedRules : CLOSED_RULES;
     const rules = this.valid.has(document) ? extraRules : [...own, ...extraRules];
     const errors = rules.length === 0 ? [] : validate(this.schema, document, rules);
-    if (errors.length === 0) this.valid.add(document);
+    if (errors.length === 0 && !this.valid.has(document)) this.valid.set(document, new Map());
     return this.refusals(errors);
   }
 
   async execute(args: ExecutionArgs): Promise<ExecutionResult> {
     const result = await execute(args);
     return "data" in result ? result : { errors: this.refusals(result.errors ?? []) };
+  }
+
+  /** Runs a query or a mutation of a document that has been validated before. Otherwise it does nothing. */
+  async executeKnown(
+    text: string,
+    operationName: string | undefined,
+    variableValues: Readonly<Record<string, unknown>>,
+    execution: Execution,
+  ): Promise<ExecutionResult | undefined> {
+    const document = this.documents.get(text);
+    const runnable = document && this.runnable(document, operationName);
+    if (!document || !runnable) return undefined;
+    const direct = await runnable.direct?.run(variableValues, execution);
+    return (
+      direct ??
+      this.execute({
+        schema: this.schema,
+        document,
+        operationName,
+        variableValues,
+        contextValue: { rowgate: execution },
+      })
+    );
+  }
+
+  private runnable(document: DocumentNode, operationName: string | undefined): Runnable | undefined {
+    const known = this.valid.get(document);
+    if (!known || known.has(operationName)) return known?.get(operationName);
+    const kind = getOperationAST(document, operationName)?.operation;
+    if (kind === "query" || kind === "mutation")
+      known.set(operationName, { direct: DirectQuery.of(this.schema, document, operationName) });
+    return known.get(operationName);
   }
 
   /** With introspection off, suggestions would spell out the schema all the same. */

@@ -12,6 +12,7 @@ import { readParams } from "./graphql-params.js";
 import { readiness } from "./health.js";
 import { allowMethods, faultReply, HttpError, type Incoming, json, type Reply } from "./messages.js";
 import { Origins } from "./origins.js";
+import { ShortLane } from "./short-lane.js";
 import { TrustedDocuments } from "./trusted-documents.js";
 import { createYogaLane, type Yoga } from "./yoga.js";
 
@@ -31,6 +32,8 @@ export class Front {
   readonly authenticator: Authenticator;
   readonly trusted: TrustedDocuments;
   private readonly yoga: Yoga;
+  /** Plugins must see every operation, so with any of them there is none. */
+  private readonly shortLane: ShortLane | undefined;
   /** By path, or by a path's first segment where that ends in a slash. */
   private readonly routes: ReadonlyMap<string, Route>;
 
@@ -41,6 +44,7 @@ export class Front {
     this.authenticator = new Authenticator(configuration.auth);
     this.trusted = new TrustedDocuments(configuration.trustedDocuments);
     this.yoga = createYogaLane(operations, plugins, telemetry.logger);
+    this.shortLane = plugins.length === 0 ? new ShortLane(operations, telemetry.logger) : undefined;
     const metrics = async (): Promise<Reply> => ({
       status: 200,
       headers: { "content-type": "text/plain; version=0.0.4; charset=utf-8" },
@@ -86,7 +90,11 @@ export class Front {
     allowMethods(incoming, "GET", "POST");
     const execution = await this.executionFor(incoming);
     const params = this.trusted.resolve(await readParams(incoming, settings.limits));
-    return this.yoga(incoming, { rowgate: execution, rowgateParams: params });
+    const quick = await this.shortLane?.answer(incoming, params, execution);
+    if (quick) return quick;
+    const reply = await this.yoga(incoming, { rowgate: execution, rowgateParams: params });
+    this.shortLane?.learn(incoming, reply);
+    return reply;
   }
 
   private async elsewhere(incoming: Incoming): Promise<Reply> {

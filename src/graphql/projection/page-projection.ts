@@ -71,7 +71,13 @@ export class PageProjection {
   }
 
   private fillerOf({ name, selection }: Selected): Filler {
-    if (name === "totalCount") return (pages) => pages.map((page) => page.totalCount);
+    if (name === "totalCount") {
+      return (pages, _rows, _inputs, execution) =>
+        pages.map(({ totalCount }) => {
+          execution.irregular ||= (totalCount | 0) !== totalCount;
+          return totalCount;
+        });
+    }
     if (name === "pageInfo") return this.pageInfoFiller(selection);
     if (name === "edges") return this.edgesFiller(selection);
     if (name !== "nodes") return (pages) => pages.map(() => derived(this.rowset, "Connection"));

@@ -154,8 +154,12 @@ export class SchemaWriter {
     }));
     const withExecution = (resolver: Resolver<never> | undefined): unknown =>
       resolver &&
-      ((parent: never, args: Arguments, context: Context | undefined, info: GraphQLResolveInfo) =>
-        resolver(parent, args, executionOf(context, info, this.limits), info));
+      ((parent: never, args: Arguments, context: Context | undefined, info: GraphQLResolveInfo) => {
+        const execution = executionOf(context, info, this.limits);
+        return execution.settled && !info.path.prev
+          ? execution.settled[info.path.key]
+          : resolver(parent, args, execution, info);
+      });
     return (t: { field(options: unknown): unknown; arg(options: unknown): unknown }) =>
       Object.fromEntries(
         specs.map((spec) => {

@@ -1,0 +1,168 @@
+import fc from "fast-check";
+import { buildSchema, graphql, printSchema } from "graphql";
+import { expect, test } from "vitest";
+import { onEveryDatabase } from "./support/databases.js";
+import { serve } from "./support/gateway.js";
+import { operationsOn } from "./support/operations.js";
+import { createOrders, customer, ordersConfiguration, staff } from "./support/orders.js";
+
+const ROOTS = ["order", "orders", "shop", "shops", "line", "lines", "allOrders"];
+const sample = (schema, roots, faults) =>
+  fc.sample(operationsOn(schema, roots, { faults }), { seed: 61, numRuns: 150 });
+
+onEveryDatabase("fast paths", (db) => {
+  async function prepare() {
+    await createOrders(db);
+    await db.sql(
+      "insert into orders (shop_id, customer_id, note) values (1, 7, null), (null, 7, 'loose'); insert into line values (3, 3), (4, null)",
+    );
+  }
+
+  test("the short lane answers as Yoga and graphql-js do: errors, null propagation, rules and limits too", async () => {
+    await prepare();
+    // The note is declared non-null and is not, so that errors arise deep in a reply.
+    const configuration = ordersConfiguration({
+      order: { columns: { note: "!" } },
+      limits: { responseRows: 14, aliases: 12 },
+    });
+    let plainRuns = 0;
+    const [fast, plain] = [
+      await serve(db, configuration),
+      await serve(db, configuration, { plugins: [{ onExecute: () => void plainRuns++ }] }),
+    ];
+    const callers = [{}, (await customer(fast)).headers, (await customer(fast)).headers, (await staff(fast)).headers];
+    const accepts = ["*/*", "application/json", "application/graphql-response+json, application/json;q=0.9"];
+    const seen = new Set();
+
+    for (const [i, { query, variables: variableSets }] of sample(
+      fast.gateway.schema,
+      [...ROOTS, "closed"],
+      true,
+    ).entries()) {
+      for (const [run, variables] of variableSets.entries()) {
+        const ask = async (api) => {
+          const response = await api
+            .withHeaders({ ...callers[(i + run) % 4], accept: accepts[i % 3] })
+            .post(JSON.stringify({ query, variables }));
+          return {
+            status: response.status,
+            type: response.headers.get("content-type"),
+            body: JSON.parse((await response.text()).replace(/"id":"[\da-f-]{36}"/g, '"id":""')),
+          };
+        };
+        const [got, expected] = [await ask(fast), await ask(plain)];
+        const codes = (reply) => reply.body.errors?.map(({ extensions }) => extensions.code) ?? ["none"];
+        for (const code of codes(expected)) seen.add(code);
+        // Which field uses up the rows depends on which query ends first.
+        if (codes(expected).includes("LIMIT_EXCEEDED")) expect(codes(got), query).toContain("LIMIT_EXCEEDED");
+        else {
+          for (const { body } of [got, expected])
+            body.errors?.sort((a, b) => String(a.path).localeCompare(String(b.path)));
+          expect(JSON.stringify(got), query).toBe(JSON.stringify(expected));
+        }
+      }
+    }
+    expect([...seen].sort()).toEqual([
+      "BAD_USER_INPUT",
+      "FORBIDDEN",
+      "INTERNAL",
+      "LIMIT_EXCEEDED",
+      "UNAUTHENTICATED",
+      "none",
+    ]);
+    expect(plainRuns).toBeGreaterThan(400);
+  });
+
+  test("rows shaped ahead of time equal what graphql-js makes with one plain resolver a field", async () => {
+    await prepare();
+    const api = await staff(
+      await serve(
+        db,
+        ordersConfiguration({
+          statements: { allOrders: { sql: "select id from orders order by id", type: "Order", allow: "staff" } },
+        }),
+      ),
+    );
+    const { gateway } = await serve(db, ordersConfiguration());
+    const table = async (name) => db.sql(`select * from ${name} order by id`);
+    const opaque = { _id: "*", _version: "*" };
+    const list =
+      (all) =>
+      ({ filter, orderBy, first }) => {
+        const rows = all().filter(({ id }) => id > (filter?.id.gt ?? 0));
+        const nodes = (orderBy ? rows.toReversed() : rows).slice(0, first ?? 100);
+        const cursor = nodes.length > 0 ? "*" : null;
+        const pageInfo = {
+          hasNextPage: nodes.length < rows.length,
+          hasPreviousPage: false,
+          startCursor: cursor,
+          endCursor: cursor,
+        };
+        return { nodes, edges: nodes.map((node) => ({ node, cursor })), pageInfo, totalCount: rows.length };
+      };
+    const one =
+      (rows) =>
+      ({ id }) =>
+        rows.find((row) => row.id === id);
+    const orders = (await table("orders")).map((row) => ({
+      ...opaque,
+      ...row,
+      shopId: row.shop_id,
+      customerId: row.customer_id,
+    }));
+    const shops = (await table("shop")).map(({ id }) => ({
+      ...opaque,
+      id,
+      orders: list(() => orders.filter(({ shopId }) => shopId === id)),
+    }));
+    const lines = (await table("line")).map(({ id, order_id }) => ({
+      ...opaque,
+      id,
+      orderId: order_id,
+      order: one(orders)({ id: order_id }),
+    }));
+    const rootValue = {
+      order: one(orders),
+      orders: list(() => orders),
+      shop: one(shops),
+      shops: list(() => shops),
+      line: one(lines),
+      lines: list(() => lines),
+      allOrders: orders,
+    };
+    const schema = buildSchema(printSchema(gateway.schema));
+
+    for (const { query, variables: variableSets } of sample(schema, ROOTS, false)) {
+      for (const variables of variableSets) {
+        const expected = await graphql({
+          schema,
+          source: query,
+          rootValue,
+          variableValues: JSON.parse(JSON.stringify(variables)),
+        });
+        expect((await api.text(query, variables)).replace(/:"(?:Wy[\w-]+|1[\w-]{60,})"/g, ':"*"'), query).toBe(
+          JSON.stringify(expected),
+        );
+      }
+    }
+  });
+
+  test("requests that arrive together share a query, and one that comes after a write never gets the old row", async () => {
+    await prepare();
+    const api = await serve(db, { rowsets: { Order: { table: "orders" } } });
+    const read = async (id) =>
+      (await (await api.gateway.fetch(`http://localhost/graphql?query={order(id:${id}){note}}`)).json()).data.order
+        .note;
+    expect(await Promise.all([1, 2, 1].map(read))).toEqual(["mine", "secret", "mine"]);
+    expect(api.queries).toHaveLength(1);
+    if (db.isEmbedded) return;
+    let later;
+    api.beforeQuery = async () => {
+      api.beforeQuery = undefined;
+      await db.sql("update orders set note = 'new'");
+      later = await read(1);
+    };
+    await read(1);
+    expect([later, api.queries.length]).toEqual(["new", 3]);
+  });
+});
