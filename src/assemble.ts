@@ -4,12 +4,17 @@ import type { Catalog } from "./catalog/model.js";
 import type { Configuration } from "./config/descriptions.js";
 import { type ConfigurationSource, loadConfiguration } from "./config/load.js";
 import { type Problem, Problems } from "./config/problems.js";
-import { Connections, type OpenPools } from "./connections.js";
+import { openDatabases } from "./connections.js";
+import { Bus } from "./events/bus.js";
+import { Hub } from "./events/hub.js";
 import { type GatewayOptions, load } from "./extensions.js";
 import { buildSchema } from "./graphql/schema/build.js";
 import type { Services } from "./graphql/schema/parts.js";
 import { createLogger } from "./log.js";
+import { Cache } from "./read/cache.js";
 import { Reader } from "./read/reader.js";
+import { type OpenResources, Resources } from "./resources.js";
+import { openSharing, type Sharing, sharingKey } from "./sharing.js";
 import { Leasing, type Providers } from "./sync/leasing.js";
 import { Locker } from "./sync/locker.js";
 import type { SyncProvider } from "./sync/provider.js";
@@ -31,12 +36,13 @@ export interface Assembly extends Services {
 
 /** What outlives a reload. */
 export interface Lasting {
-  readonly open: OpenPools;
+  readonly open: OpenResources;
+  readonly buses: Set<Bus>;
   readonly telemetry: Telemetry;
 }
 
 export function lastingFor({ logger = createLogger() }: GatewayOptions): Lasting {
-  return { open: new Map(), telemetry: new Telemetry(logger) };
+  return { open: new Map(), buses: new Set(), telemetry: new Telemetry(logger) };
 }
 
 /** Files, then databases, then the catalog, then the schema. It throws all the problems of all four at once. */
@@ -44,37 +50,44 @@ export async function assemble(
   source: ConfigurationSource,
   options: GatewayOptions,
   purpose: Purpose,
-  { open, telemetry }: Lasting = lastingFor(options),
+  { open, buses, telemetry }: Lasting = lastingFor(options),
 ): Promise<Assembly> {
   const problems = new Problems();
   const configuration = loadConfiguration(source, options.environment ?? process.env, problems);
   const { limits } = configuration.settings;
-  const connections = new Connections(
-    configuration,
-    options,
-    open,
-    telemetry,
-    purpose === "check" || purpose === "schema",
-  );
+  const resources = new Resources(open);
+  let bus: Bus | undefined;
+  const close = (): Promise<void> => {
+    bus?.close();
+    return resources.release();
+  };
   try {
-    await connections.connect(problems);
-    const catalog = await buildCatalog(configuration, connections.databases, problems);
+    if (problems.errorCount === 0) options.beforeServing?.(configuration);
+    const inspectOnly = purpose === "check" || purpose === "schema";
+    const databases = await openDatabases({ configuration, options, resources, telemetry, problems, inspectOnly });
+    const catalog = await buildCatalog(configuration, databases, problems);
     const providers = await loadProviders(catalog, options);
     const leasing = new Leasing(catalog, providers);
     checkProviders(catalog, providers, leasing, problems);
     if (purpose === "serve" || purpose === "check") await checkLeaseTables(leasing, problems);
 
+    const share = (): Promise<Sharing> =>
+      openSharing(configuration, purpose === "serve" && problems.errorCount === 0, telemetry.logger);
+    const { link, snapshots } = await resources.hold(sharingKey(configuration), share, (sharing) => sharing.close());
+    const [cache, hub] = [new Cache(limits.cacheBytes), new Hub(catalog, limits)];
+    const isCaching = [...catalog.rowsets.values(), ...catalog.statements.values()].some((each) => each.cache);
+    bus = new Bus(cache, hub, link, buses, isCaching);
     const services: Services = {
       catalog,
-      reader: new Reader(),
-      synchronizer: new Synchronizer(catalog, providers, leasing, telemetry),
+      hub,
+      reader: new Reader(cache, snapshots),
+      synchronizer: new Synchronizer(catalog, providers, leasing, telemetry, bus),
       locker: new Locker(leasing, limits, telemetry),
     };
-    const schema = buildSchema(services, limits, problems);
-    options.beforeServing?.(configuration);
-    return { ...services, configuration, schema, warnings: problems.list(), close: () => connections.close() };
+    const schema = buildSchema(services, configuration.settings, problems);
+    return { ...services, configuration, schema, warnings: problems.list(), close };
   } catch (error) {
-    await connections.close();
+    await close();
     throw error;
   }
 }

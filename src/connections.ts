@@ -1,115 +1,113 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type ConnectionDescription, withoutSecrets } from "./config/connection.js";
+import { type ConnectionDescription, type Endpoint, withoutSecrets } from "./config/connection.js";
 import type { ByName, Configuration } from "./config/descriptions.js";
 import type { Problems } from "./config/problems.js";
 import { suggest } from "./config/suggest.js";
 import type { Dialect } from "./dialects/dialect.js";
-import type { DriverSettings } from "./dialects/driver.js";
 import { builtInDialects } from "./dialects/registry.js";
 import { messageOf } from "./errors.js";
 import { Database } from "./executor/database.js";
 import { Pool } from "./executor/pool.js";
 import { type GatewayOptions, type Lazy, load } from "./extensions.js";
 import { rootCause } from "./log.js";
+import type { Resources } from "./resources.js";
 import type { Telemetry } from "./telemetry.js";
 
 const GOODBYE_MILLISECONDS = 2_000;
 
-interface Shared {
-  readonly pool: Pool;
-  users: number;
+export interface Connecting {
+  readonly configuration: Configuration;
+  readonly options: GatewayOptions;
+  readonly resources: Resources;
+  readonly telemetry: Telemetry;
+  readonly problems: Problems;
+  readonly inspectOnly: boolean;
 }
 
-/** Pools by their settings. A reload keeps those that it still needs, and with them a database in memory. */
-export type OpenPools = Map<string, Shared>;
-
-/** The databases of one configuration. */
-export class Connections {
-  readonly databases: ByName<Database> = new Map();
-  private readonly held: string[] = [];
-
-  constructor(
-    private readonly configuration: Configuration,
-    private readonly options: GatewayOptions,
-    private readonly open: OpenPools,
-    private readonly telemetry: Telemetry,
-    private readonly inspectOnly: boolean,
-  ) {}
-
-  async connect(problems: Problems): Promise<void> {
-    const { connections, origin } = this.configuration;
-    for (const name of Object.keys(this.options.pools ?? {}).filter((candidate) => !connections.has(candidate))) {
-      problems.error(
-        origin.place("connections"),
-        `\`pools\` names the unknown connection "${name}"`,
-        suggest(name, connections.keys()),
-      );
-    }
-    for (const [name, description] of connections) {
-      this.databases.set(name, description && (await this.connectOne(description, problems)));
-    }
+/** Opens the databases of one configuration. One that cannot be opened is a problem, and maps to undefined. */
+export async function openDatabases(connecting: Connecting): Promise<ByName<Database>> {
+  const { configuration, options, problems } = connecting;
+  const { connections, origin } = configuration;
+  for (const name of Object.keys(options.pools ?? {}).filter((candidate) => !connections.has(candidate))) {
+    problems.error(
+      origin.place("connections"),
+      `\`pools\` names the unknown connection "${name}"`,
+      suggest(name, connections.keys()),
+    );
   }
+  const databases: ByName<Database> = new Map();
+  for (const [name, description] of connections)
+    databases.set(name, description && (await openDatabase(description, connecting)));
+  return databases;
+}
 
-  async close(): Promise<void> {
-    for (const key of this.held.splice(0)) {
-      const shared = this.open.get(key) as Shared;
-      if (--shared.users > 0) continue;
-      this.open.delete(key);
-      // A server that has gone silent never answers the goodbye.
-      const { driver } = shared.pool;
-      await Promise.race([
-        driver.close(),
-        ...(driver.embedded ? [] : [sleep(GOODBYE_MILLISECONDS, undefined, { ref: false })]),
-      ]);
-    }
+async function openDatabase(description: ConnectionDescription, connecting: Connecting): Promise<Database | undefined> {
+  const { name, origin, driver, url } = description;
+  const { configuration, options, telemetry, problems, inspectOnly } = connecting;
+  const { limits, log } = configuration.settings;
+  const dialects = new Map<string, Lazy<Dialect>>(Object.entries({ ...builtInDialects, ...options.dialects }));
+  const entry = dialects.get(driver);
+  if (!entry)
+    return problems.error(
+      origin.place("url"),
+      `connection "${name}" has the unknown driver "${driver}"`,
+      suggest(driver, dialects.keys()),
+    );
+  try {
+    const dialect = await load(entry);
+    const primary = await poolFor(description, description, dialect, connecting);
+    // A replica that is down must not keep the gateway from starting, so none is asked yet.
+    const replicas: Pool[] = [];
+    for (const replica of description.replicas) replicas.push(await poolFor(description, replica, dialect, connecting));
+    const database = new Database(
+      name,
+      dialect,
+      primary,
+      replicas,
+      limits,
+      telemetry.observerOf(name, log.slowSeconds),
+    );
+    await database.warm(inspectOnly ? 1 : Math.max(1, description.pool.min));
+    return database;
+  } catch (error) {
+    const reason = messageOf(rootCause(error)).replace(/\s+/g, " ");
+    return problems.error(
+      origin.place("url"),
+      `cannot open connection "${name}" (${withoutSecrets(url)}): ${reason}`,
+      "",
+    );
   }
+}
 
-  private async connectOne(description: ConnectionDescription, problems: Problems): Promise<Database | undefined> {
-    const { name, origin, driver, url } = description;
-    const dialects = new Map<string, Lazy<Dialect>>(Object.entries({ ...builtInDialects, ...this.options.dialects }));
-    const entry = dialects.get(driver);
-    if (!entry)
-      return problems.error(
-        origin.place("url"),
-        `connection "${name}" has the unknown driver "${driver}"`,
-        suggest(driver, dialects.keys()),
-      );
-    try {
-      const dialect = await load(entry);
-      const { limits, log } = this.configuration.settings;
-      const pool = await this.poolFor(description, dialect, url);
-      const database = new Database(name, dialect, pool, limits, this.telemetry.observerOf(name, log.slowSeconds));
-      await database.warm(this.inspectOnly ? 1 : Math.max(1, description.pool.min));
-      return database;
-    } catch (error) {
-      const reason = messageOf(rootCause(error)).replace(/\s+/g, " ");
-      return problems.error(
-        origin.place("url"),
-        `cannot open connection "${name}" (${withoutSecrets(url)}): ${reason}`,
-        "",
-      );
-    }
-  }
+async function poolFor(
+  description: ConnectionDescription,
+  endpoint: Endpoint,
+  dialect: Dialect,
+  connecting: Connecting,
+): Promise<Pool> {
+  const { name, pool, pooler, init } = description;
+  const { url, tls } = endpoint;
+  const { configuration, options, resources, inspectOnly } = connecting;
+  const isPrimary = endpoint === description;
+  const settings = {
+    ...{ url, tls, pool, pooler, init, inspectOnly },
+    directory: configuration.directory,
+    connectSeconds: configuration.settings.limits.poolWaitSeconds,
+    borrowedPool: isPrimary ? options.pools?.[name] : undefined,
+  };
+  const held = await resources.hold(
+    JSON.stringify([name, isPrimary, url, tls, pool, pooler]),
+    async () => new Pool(await dialect.connect(settings), name),
+    closePool,
+  );
+  // A prepared statement keeps the parameter types that it was given, and the tables may have changed since.
+  held.driver.forgetPrepared();
+  return held;
+}
 
-  private async poolFor(
-    { name, tls, pool, pooler, init }: ConnectionDescription,
-    dialect: Dialect,
-    url: string,
-  ): Promise<Pool> {
-    const { directory, settings } = this.configuration;
-    const key = JSON.stringify([name, url, tls, pool, pooler]);
-    const driverSettings: DriverSettings = {
-      ...{ url, tls, pool, pooler, init, directory },
-      connectSeconds: settings.limits.poolWaitSeconds,
-      borrowedPool: url === this.configuration.connections.get(name)?.url ? this.options.pools?.[name] : undefined,
-      inspectOnly: this.inspectOnly,
-    };
-    const shared = this.open.get(key) ?? { pool: new Pool(await dialect.connect(driverSettings), name), users: 0 };
-    this.open.set(key, shared);
-    shared.users++;
-    // A prepared statement keeps the parameter types that it was given, and the tables may have changed since.
-    shared.pool.driver.forgetPrepared();
-    this.held.push(key);
-    return shared.pool;
-  }
+/** A server that has gone silent never answers the goodbye. */
+function closePool({ driver }: Pool): Promise<void> {
+  return driver.embedded
+    ? driver.close()
+    : Promise.race([driver.close(), sleep(GOODBYE_MILLISECONDS, undefined, { ref: false })]);
 }

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Duplex } from "node:stream";
 import type { GraphQLSchema } from "graphql";
 import type { Logger } from "pino";
 import { assemble, type Lasting, lastingFor } from "./assemble.js";
@@ -10,6 +11,8 @@ import { badInput, GatewayError, messageOf } from "./errors.js";
 import type { GatewayOptions } from "./extensions.js";
 import { Generation } from "./generation.js";
 import { fromFetch, fromNode, sendToNode, toFetch } from "./http/adapters.js";
+import type { Incoming, Reply } from "./http/messages.js";
+import { WebSockets } from "./http/websockets.js";
 
 /** Throws a `ConfigurationError` that lists all problems. */
 export async function createGateway(source: ConfigurationSource, options: GatewayOptions = {}): Promise<Gateway> {
@@ -23,6 +26,7 @@ export class Gateway {
   private readonly retiring = new Set<Promise<void>>();
   private reloading: Promise<unknown> = Promise.resolve();
   private closing: Promise<void> | undefined;
+  private webSockets: WebSockets | undefined;
 
   constructor(
     private current: Generation,
@@ -48,21 +52,22 @@ export class Gateway {
 
   /** For `http.createServer`, or a framework that gives Node's request and response. */
   readonly handler = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
-    const generation = this.current.enter();
     try {
-      await sendToNode(await generation.front.handle(fromNode(request, response)), response);
+      const [reply, end] = await this.answer(fromNode(request, response));
+      await sendToNode(reply, response).finally(end);
     } catch (error) {
       this.logger.error(`cannot send a reply: ${messageOf(error)}`);
       response.destroy();
-    } finally {
-      generation.leave();
     }
   };
 
-  readonly fetch = async (input: Request | string | URL, init?: RequestInit): Promise<Response> => {
-    const incoming = fromFetch(new Request(input, init));
-    const generation = this.current.enter();
-    return toFetch(await generation.front.handle(incoming), () => generation.leave());
+  readonly fetch = async (input: Request | string | URL, init?: RequestInit): Promise<Response> =>
+    toFetch(...(await this.answer(fromFetch(new Request(input, init)))));
+
+  /** For a server's `upgrade` event, to take subscriptions over WebSocket. */
+  readonly upgrade = (request: IncomingMessage, socket: Duplex, head: Buffer): void => {
+    this.webSockets ??= new WebSockets(() => this.current, this.logger);
+    this.webSockets.upgrade(request, socket, head);
   };
 
   /** The driver's pool. It stays the same across reloads that leave the connection as it is. */
@@ -78,6 +83,7 @@ export class Gateway {
     if (this.closing) return Promise.reject(new GatewayError("UNAVAILABLE", "The gateway is closed."));
     const reloaded = this.reloading.then(async () => {
       const next = await this.load();
+      this.current.endSubscriptions(next);
       const retired = this.current.retire().catch((error: unknown) => this.logger.warn(messageOf(error)));
       this.current = next;
       this.retiring.add(retired);
@@ -87,11 +93,27 @@ export class Gateway {
     return reloaded;
   }
 
-  /** Waits for the requests under way, and then closes the pools that it opened. */
+  /** Ends subscriptions and WebSockets, which would keep a server from ever closing. */
+  async endSubscriptions(): Promise<void> {
+    await this.webSockets?.close();
+    this.current.endSubscriptions();
+  }
+
+  /** Waits for the requests under way, and then closes what it opened. */
   close(): Promise<void> {
-    this.closing ??= this.reloading.then(
-      async () => void (await Promise.all([this.current.retire(), ...this.retiring])),
-    );
+    this.closing ??= this.reloading.then(async () => {
+      await this.endSubscriptions();
+      await Promise.all([this.current.retire(), ...this.retiring]);
+    });
     return this.closing;
+  }
+
+  /** Gives the reply, and the function to call once it is sent. */
+  private async answer(incoming: Incoming): Promise<[Reply, () => void]> {
+    const generation = this.current.enter();
+    const reply = await generation.front.handle(incoming);
+    if (!reply.isEndless) return [reply, () => generation.leave()];
+    generation.leave();
+    return [reply, () => {}];
   }
 }

@@ -1,4 +1,5 @@
 import type { Assembly } from "./assemble.js";
+import { GatewayError } from "./errors.js";
 import type { GatewayOptions } from "./extensions.js";
 import { Operations } from "./graphql/operations.js";
 import { Front } from "./http/front.js";
@@ -20,7 +21,7 @@ export class Generation {
     const { configuration, schema } = assembly;
     const { limits, server, log } = configuration.settings;
     if (log.level) telemetry.logger.level = log.level;
-    this.operations = new Operations(schema, limits, server.introspection);
+    this.operations = new Operations(schema, limits, server.introspection, plugins.length === 0);
     this.front = new Front({ configuration, services: assembly, operations: this.operations, plugins, telemetry });
   }
 
@@ -32,6 +33,23 @@ export class Generation {
 
   leave(): void {
     if (--this.active === 0) this.onIdle?.();
+  }
+
+  async during<T>(work: () => Promise<T>): Promise<T> {
+    this.enter();
+    try {
+      return await work();
+    } finally {
+      this.leave();
+    }
+  }
+
+  /** Its subscribers move on to the successor. Without one, they are told that the gateway is going. */
+  endSubscriptions(successor?: Generation): void {
+    this.operations.successor = successor?.operations;
+    this.assembly.hub.close(
+      successor ? undefined : new GatewayError("UNAVAILABLE", "The gateway is shutting down. Subscribe again."),
+    );
   }
 
   retire(): Promise<void> {

@@ -14,6 +14,12 @@ export const DEFAULT_LIMITS = {
   changes: 10_000,
   statementSeconds: 30,
   poolWaitSeconds: 5,
+  cacheBytes: 64 * 1024 * 1024,
+  snapshotRows: 10_000,
+  snapshotBytes: 64 * 1024 * 1024,
+  snapshotSeconds: 300,
+  subscribers: 20_000,
+  subscriberEvents: 1_000,
 };
 
 export type Limits = Readonly<typeof DEFAULT_LIMITS>;

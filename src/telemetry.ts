@@ -1,3 +1,4 @@
+import cluster from "node:cluster";
 import type { Logger } from "pino";
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
 import type { Database, Observer } from "./executor/database.js";
@@ -35,7 +36,21 @@ export class Telemetry {
     labelNames: ["connection", "state"],
   });
 
-  constructor(readonly logger: Logger) {}
+  readonly shortLane = new Counter({
+    ...this.shared,
+    name: "rowgate_short_lane_total",
+    help: "Operations that were answered without Yoga's pipeline.",
+  });
+  private readonly subscribers = new Gauge({
+    ...this.shared,
+    name: "rowgate_subscribers",
+    help: "Open subscriptions.",
+  });
+
+  constructor(readonly logger: Logger) {
+    // Each worker counts for itself, and a scrape reaches any one of them.
+    if (cluster.worker) this.registry.setDefaultLabels({ worker: cluster.worker.id });
+  }
 
   observerOf(connection: string, slowSeconds: number): Observer {
     const { logger } = this;
@@ -55,7 +70,8 @@ export class Telemetry {
   }
 
   /** In Prometheus's text format. */
-  report(databases: Iterable<Database>): Promise<string> {
+  report(databases: Iterable<Database>, subscribers: number): Promise<string> {
+    this.subscribers.set(subscribers);
     this.pools.reset();
     for (const { name: connection, primary } of databases) {
       const states = { busy: primary.busy, waiting: primary.waiting, max: primary.driver.capacity };

@@ -185,6 +185,22 @@ onEveryDatabase("change sets", (db) => {
     expect(fieldsOf(api, "Change")).not.toContain("checkProduct");
   });
 
+  test("the saved row shows what a trigger did after the update", async () => {
+    await createShop(db);
+    await db.sql(
+      db.pick(
+        `create function stamp() returns trigger language plpgsql as $$ begin update product set note = 'stamped' where id = new.id; return null; end $$;
+         create trigger stamp after update of stock on product for each row execute function stamp()`,
+        "create trigger stamp before update on product for each row set new.note = 'stamped'",
+      ),
+    );
+    const api = withShop(await serve(db, shopConfiguration()));
+    expect((await api.update(await api.token(), { stock: 1 })).row).toMatchObject({
+      note: "stamped",
+      _version: await api.token(),
+    });
+  });
+
   test("_rowSets and _providers report the grades, and a provider must be registered and able", async () => {
     const api = await serveShop(db, { category: { writes: undefined, grade: "NONE" } });
     expect(

@@ -5,6 +5,7 @@ import { onEveryDatabase } from "./support/databases.js";
 import { serve } from "./support/gateway.js";
 import { operationsOn } from "./support/operations.js";
 import { createOrders, customer, ordersConfiguration, staff } from "./support/orders.js";
+import { metric } from "./support/subscriptions.js";
 
 const ROOTS = ["order", "orders", "shop", "shops", "line", "lines", "allOrders"];
 const sample = (schema, roots, faults) =>
@@ -70,7 +71,9 @@ onEveryDatabase("fast paths", (db) => {
       "UNAUTHENTICATED",
       "none",
     ]);
-    expect(plainRuns).toBeGreaterThan(400);
+    const shortRuns = (api) => metric(api, "rowgate_short_lane_total");
+    expect(await shortRuns(fast)).toBeGreaterThan(200);
+    expect([await shortRuns(plain), plainRuns > 400]).toEqual([0, true]);
   });
 
   test("rows shaped ahead of time equal what graphql-js makes with one plain resolver a field", async () => {
@@ -145,6 +148,22 @@ onEveryDatabase("fast paths", (db) => {
         );
       }
     }
+  });
+
+  test("a selection that has been compiled gives the same rows and the same errors as before", async () => {
+    await db.sql(
+      `create table t (id integer primary key, a varchar(9), d date); insert into t select n, nullif(concat(n), '700'), '2025-01-02' from (${db.series(800)}) s`,
+    );
+    const api = await serve(db, { rowsets: { Thing: { table: "t", columns: { a: "!" } } } });
+    const query =
+      'query ($offset: Int) { things(first: 100, offset: $offset) { nodes { __typename _id constructor: a d(format: "yy") } } }';
+    const replies = async () => [
+      await api.text(query, { offset: 0 }),
+      (await api.text(query, { offset: 650 })).replace(/"id":"[^"]*"/, ""),
+    ];
+    const first = await replies();
+    expect(first[1]).toContain('"path":["things","nodes",49,"constructor"]');
+    for (let round = 0; round < 4; round++) expect(await replies()).toEqual(first);
   });
 
   test("requests that arrive together share a query, and one that comes after a write never gets the old row", async () => {

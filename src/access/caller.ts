@@ -31,3 +31,14 @@ export function denied(caller: Caller, what: string): GatewayError {
     ? new GatewayError("FORBIDDEN", `You may not ${what}.`)
     : new GatewayError("UNAUTHENTICATED", `You must sign in to ${what}.`);
 }
+
+/** When a caller's token expires, in milliseconds since 1970. */
+export function expiryOf({ claims }: Caller): number {
+  return typeof claims.exp === "number" ? claims.exp * 1000 : Number.POSITIVE_INFINITY;
+}
+
+/** Who a caller is. It stays the same when their token is renewed. */
+export function identityOf({ claims, trusted }: Caller): string {
+  const { exp: _exp, iat: _iat, nbf: _nbf, jti: _jti, ...lasting } = claims;
+  return JSON.stringify([trusted, claims.sub === undefined ? lasting : [claims.iss, claims.sub]]);
+}

@@ -93,12 +93,23 @@ export interface Rowset extends RowType {
   readonly references: readonly Reference[];
   readonly pageLength: number;
   readonly cursor: CursorType;
+  readonly cache: CacheTimes | undefined;
+  /** The base tables of its source. */
+  readonly sourceTags: readonly string[];
+  /** All that a read of it depends on: those, the tables of its rules, and its own name. */
+  readonly tags: readonly string[];
   readonly grade: Grade;
   readonly provider: string;
   /** Set on rowsets that are written or guarded. */
   readonly target: WriteTarget | undefined;
   /** Undefined without `auth`, when everyone may do everything. */
   readonly access: RowsetAccess | undefined;
+}
+
+/** In seconds. */
+export interface CacheTimes {
+  readonly ttl?: number | undefined;
+  readonly countTtl?: number | undefined;
 }
 
 export type Action = "read" | "write";
@@ -177,6 +188,10 @@ export interface Statement {
   readonly result: StatementResult | undefined;
   readonly guard: Guard | undefined;
   readonly atMost: number | undefined;
+  readonly touches: readonly Rowset[];
+  readonly cache: CacheTimes | undefined;
+  /** The base tables that its SQL names. */
+  readonly tags: readonly string[];
   /** Whether it calls a procedure. */
   readonly sealed: boolean;
   /** The tables that a mutation names, whose constraints explain its rejections. */

@@ -30,6 +30,11 @@ export function presenter(column: Column, pattern = column.format): Presenter {
   };
 }
 
+/** Whether every value but null passes through `presenter` as it is. */
+export function isServedAsStored({ fromStored, type, format }: Column): boolean {
+  return !fromStored && !type.list && !elementPresenter(type, format);
+}
+
 function presentItem(item: Value, element: Presenter | undefined): unknown {
   if (Array.isArray(item)) throw new ValueError("it has more than one dimension");
   return item === null || !element ? item : element(item);

@@ -9,6 +9,7 @@ import { reportUnused } from "./inputs.js";
 import { complete, findColumn } from "./lookup.js";
 import type { Column, Input, InputValues, Rowset } from "./model.js";
 import { primaryKey } from "./table-keys.js";
+import { tagsUnder } from "./tags.js";
 import { buildTarget } from "./write-target.js";
 import { type DescribedSql, describeSql, type SqlContext, type SqlText, selectFrom } from "./written-sql.js";
 
@@ -49,6 +50,23 @@ export async function buildRowset(
   const key = keyOf(description, columns, source.table && primaryKey(source.table) ? source.table : base, context);
   if (!key) return undefined;
 
+  if (description.cursor === "SCROLL_INSENSITIVE" && description.writes?.length) {
+    problems.error(
+      origin.place("cursor"),
+      `${owner} pages through a snapshot, and so cannot have \`writes\``,
+      "Use SCROLL_SENSITIVE, whose values are live.",
+    );
+  }
+  const access = await buildAccess(description, source, context);
+  const sourceTags = await tagsUnder(
+    survey,
+    source.table ? [source.table] : [],
+    typeof source.source === "string" ? [] : [source.source],
+  );
+  const otherTags = await tagsUnder(survey, base ? [base] : [], [
+    ...(access?.rules.values() ?? []),
+    ...(source.count ? [source.count] : []),
+  ]);
   const grade = description.grade ?? "CHECK_MODIFIED_AT_COMMIT";
   const rowset: Rowset = {
     ...reading,
@@ -68,7 +86,10 @@ export async function buildRowset(
     provider:
       description.provider ?? (grade === "NONE" ? "overwrite" : grade.startsWith("LOCK") ? "lease" : "optimistic"),
     target: undefined,
-    access: await buildAccess(description, source, context),
+    access,
+    cache: description.cache,
+    sourceTags,
+    tags: [...new Set([name, ...sourceTags, ...otherTags])],
   };
   const errorsBefore = problems.errorCount;
   const target = await buildTarget(rowset, base, description, isGuarded, context);

@@ -9,6 +9,7 @@ import { reportUnused } from "./inputs.js";
 import { complete, findByName, findColumn } from "./lookup.js";
 import type { Rowset, Statement, StatementResult, WrittenSql } from "./model.js";
 import { findNamed, pairColumns } from "./references.js";
+import { tagsUnder } from "./tags.js";
 import { type DescribedSql, describeSql, type SqlContext, type SqlText, scanText } from "./written-sql.js";
 
 /** Whether the database tells how many rows a step affected. */
@@ -44,6 +45,9 @@ export async function buildStatement(
   reportUnused(inputs, steps, guard?.key.map(({ input }) => input) ?? [], problems);
   const kind = kindOf(description, steps, context);
   const allow = statementRoles(description, context);
+  const touches = (description.touches ?? []).flatMap(
+    (touched, i) => findNamed(rowsets, "rowset", touched, origin.place("touches", i), problems) ?? [],
+  );
   await checkWrites(description, steps, context);
   const result = buildResult(description, kind, steps, rowsets, context);
   if (problems.errorCount > errorsBefore || (description.type !== undefined && !result)) return undefined;
@@ -59,6 +63,9 @@ export async function buildStatement(
     result,
     guard,
     atMost: description.atMost,
+    touches,
+    cache: description.cache,
+    tags: await tagsUnder(survey, [], steps),
     allow,
     sealed: steps.some(({ shape }) => shape.verb === "call"),
     tables: await survey.mentioned(new Set(steps.flatMap(({ shape }) => [...shape.names]))),
@@ -87,7 +94,7 @@ function kindOf(
   if (kind === "query" && mayWrite.some(({ shape }) => shape.verb !== "call")) {
     problems.error(origin.place("kind"), `${owner} is declared a query, but its SQL writes`, "Remove `kind`.");
   }
-  const misplaced = kind === "query" ? (["guard", "atMost"] as const) : (["returns"] as const);
+  const misplaced = kind === "query" ? (["guard", "atMost", "touches"] as const) : (["returns", "cache"] as const);
   for (const key of misplaced.filter((candidate) => description[candidate] !== undefined)) {
     problems.error(
       origin.place(key),

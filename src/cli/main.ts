@@ -46,7 +46,8 @@ function readDotEnv(): void {
 configured("serve", "serve GraphQL at /graphql", serve)
   .option("--host <host>", "the address to listen on (default: 127.0.0.1)")
   .option("--port <port>", "the port to listen on (default: 4000)", wholeNumber(0, 65_535))
-  .option("--watch", "reload when a configuration file changes");
+  .option("--watch", "reload when a configuration file changes")
+  .option("--workers <count>", "the number of processes (default: 1)", wholeNumber(1, 1_024));
 configured("check", "hold every description against its database, changing nothing", check);
 configured("schema", "print the schema as sorted SDL", schema)
   .option("--out <file>", "write it to this file")

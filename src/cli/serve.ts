@@ -1,16 +1,22 @@
+import cluster from "node:cluster";
 import { once } from "node:events";
 import { createServer, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
+import { loadConfiguration } from "../config/load.js";
+import { Problems } from "../config/problems.js";
 import { StartupError } from "../errors.js";
 import { createGateway, type Gateway } from "../gateway.js";
 import { isLoopback } from "../http/adapters.js";
+import { tuneHeap } from "./heap.js";
 import { keepReloading, logWarnings } from "./reloading.js";
+import { assertFitForWorkers, superviseWorkers } from "./workers.js";
 
 export interface ServeOptions {
   readonly host?: string;
   readonly port?: number;
   readonly watch?: boolean;
+  readonly workers?: number;
 }
 
 /** Longer than the minute after which load balancers drop an idle connection, so that they close it first. */
@@ -23,11 +29,27 @@ const LISTEN_FAILURES: Readonly<Record<string, string>> = {
 };
 
 export async function serve(file: string, options: ServeOptions): Promise<void> {
+  const { workers = 1 } = options;
+  if (workers === 1 || cluster.isWorker) return serveHere(file, options).finally(() => cluster.worker?.disconnect());
+  // Its problems are left to the first worker, which also asks the databases.
+  const configuration = loadConfiguration(file, process.env, new Problems());
+  assertFitForWorkers(configuration);
+  await superviseWorkers(workers, (port) => announcement(options.host ?? configuration.settings.server.host, port));
+}
+
+function announcement(host: string, port: number): string {
+  return `rowgate is serving http://${host.includes(":") ? `[${host}]` : host}:${port}/graphql`;
+}
+
+async function serveHere(file: string, options: ServeOptions): Promise<void> {
+  tuneHeap();
   const stopRequested = Promise.race([once(process, "SIGINT"), once(process, "SIGTERM")]);
   let host = options.host;
   const gateway = await createGateway(file, {
     // Also on a reload, which must not take the lock off a server that others can reach.
-    beforeServing({ settings }) {
+    beforeServing(configuration) {
+      const { settings } = configuration;
+      if (cluster.isWorker) assertFitForWorkers(configuration);
       host ??= settings.server.host;
       if (settings.auth !== undefined || isLoopback(host)) return;
       throw new StartupError(
@@ -40,11 +62,12 @@ export async function serve(file: string, options: ServeOptions): Promise<void> 
     if (isDraining) response.setHeader("connection", "close");
     gateway.handler(request, response);
   });
+  server.on("upgrade", gateway.upgrade);
   const stopReloading = keepReloading(gateway, options.watch ?? false);
   try {
-    const origin = await listen(server, host as string, options.port ?? gateway.configuration.settings.server.port);
+    const port = await listen(server, host as string, options.port ?? gateway.configuration.settings.server.port);
     logWarnings(gateway);
-    gateway.logger.info(`rowgate is serving ${origin}/graphql`);
+    if (cluster.isPrimary) gateway.logger.info(announcement(host as string, port));
     await stopRequested;
     isDraining = true;
     await drain(server, gateway);
@@ -54,14 +77,14 @@ export async function serve(file: string, options: ServeOptions): Promise<void> 
   }
 }
 
-async function listen(server: Server, host: string, port: number): Promise<string> {
+async function listen(server: Server, host: string, port: number): Promise<number> {
   try {
     await once(server.listen(port, host), "listening");
   } catch (error) {
     const { code = "", message } = error as NodeJS.ErrnoException;
     throw new StartupError(`cannot listen on ${host}:${port}: ${LISTEN_FAILURES[code] ?? message}.`);
   }
-  return `http://${host.includes(":") ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`;
+  return (server.address() as AddressInfo).port;
 }
 
 /** Takes no new connection, and gives the requests under way as long as one statement may take. */
@@ -73,6 +96,7 @@ async function drain(server: Server, gateway: Gateway): Promise<void> {
   server.close(() => {
     isClosed = true;
   });
+  await gateway.endSubscriptions();
   while (!isClosed && performance.now() < deadline) {
     await sleep(IDLE_CHECK_MILLISECONDS);
     server.closeIdleConnections();

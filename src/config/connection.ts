@@ -9,12 +9,16 @@ import { validate } from "./validate.js";
 const DEFAULT_POOL = { min: 1, max: 10 };
 const PARTS = ["driver", "host", "port", "database"] as const;
 
-export interface ConnectionDescription extends Described {
+export interface Endpoint {
+  readonly url: string;
+  readonly tls: ConnectionOptions | undefined;
+}
+
+export interface ConnectionDescription extends Described, Endpoint {
   readonly description: string | undefined;
   /** The URL's scheme, which names the dialect. */
   readonly driver: string;
-  readonly url: string;
-  readonly tls: ConnectionOptions | undefined;
+  readonly replicas: readonly Endpoint[];
   readonly pooler: boolean;
   readonly pool: { readonly min: number; readonly max: number };
   readonly init: readonly TextFile[];
@@ -51,6 +55,16 @@ export function readConnection(
   const min = keys.pool?.min ?? DEFAULT_POOL.min;
   if (min > max) problems.error(origin.place("pool"), "pool.min is greater than pool.max", "Lower it.");
   const secured = withTls(url, keys.ssl, origin, problems, readFiles);
+  const replicas = (keys.replicas ?? []).flatMap((written, i) => {
+    const replica = normalUrl(written, keys);
+    if (replica && !url.startsWith("pglite:")) return withTls(replica, keys.ssl, origin, problems, readFiles);
+    problems.error(
+      origin.place("replicas", i),
+      `this is no replica of connection "${name}"`,
+      "List the URLs of read-only copies of a database server.",
+    );
+    return [];
+  });
   const init = (keys.init ?? []).flatMap((pattern, i) => readFiles(pattern, origin.place("init", i)));
   if (problems.errorCount > errorsBefore) return undefined;
   const driver = url.slice(0, url.indexOf(":"));
@@ -60,6 +74,7 @@ export function readConnection(
     description: keys.description,
     driver,
     ...secured,
+    replicas,
     pooler: keys.pooler ?? false,
     pool: { min, max },
     init,

@@ -4,7 +4,7 @@ import { columnsSchema, inputsSchema, outputsSchema } from "./declarations.js";
 import { count, flag, keyword, listOf, mapOf, numeric, port, seconds, text } from "./primitives.js";
 
 export const WRITES = ["insert", "update", "delete"] as const;
-export const CURSORS = ["DATABASE_DEFAULT", "FORWARD_ONLY"] as const;
+export const CURSORS = ["DATABASE_DEFAULT", "FORWARD_ONLY", "SCROLL_INSENSITIVE", "SCROLL_SENSITIVE"] as const;
 export const GRADES = [
   "NONE",
   "CHECK_MODIFIED_AT_COMMIT",
@@ -36,6 +36,7 @@ export type Grade = (typeof GRADES)[number];
 export type LockScope = (typeof LOCK_SCOPES)[number];
 
 const sqlText = z.string().min(1);
+const age = numeric(z.number().min(0));
 const roles = listOf(text);
 
 export const connectionSchema = z.strictObject({
@@ -61,6 +62,7 @@ export const connectionSchema = z.strictObject({
     ])
     .optional(),
   pooler: flag.optional(),
+  replicas: listOf(text).optional(),
 });
 
 const description = {
@@ -68,6 +70,7 @@ const description = {
   connection: text.optional(),
   inputs: inputsSchema.optional(),
   delimiter: z.string().min(1).optional(),
+  cache: z.strictObject({ ttl: age.optional(), countTtl: age.optional() }).optional(),
 };
 
 export const statementSchema = z.strictObject({
@@ -80,6 +83,7 @@ export const statementSchema = z.strictObject({
   guard: z.strictObject({ rowset: text, key: mapOf(text) }).optional(),
   atMost: numeric(z.number().int().min(0)).optional(),
   allow: roles.optional(),
+  touches: listOf(text).optional(),
 });
 
 const referenceSchema = z.strictObject({
@@ -130,6 +134,11 @@ const limitsSchema = z.strictObject(
   ) as unknown as Record<keyof Limits, z.ZodDefault<z.ZodType<number, unknown>>>,
 );
 
+const redisUrl = text.refine((url) => /^rediss?:\/\//.test(url) && URL.canParse(url), {
+  error: "it is not a Redis URL",
+  params: { remedy: "Write it as redis://host:6379." },
+});
+
 const authSchema = z.strictObject({
   jwt: z.strictObject({
     secret: text.optional(),
@@ -147,6 +156,7 @@ export const settingsSchema = z.strictObject({
   include: listOf(text).optional(),
   auth: z.union([authSchema, z.string().pipe(z.literal("none"))]).optional(),
   limits: limitsSchema.prefault({}),
+  redis: z.strictObject({ url: redisUrl, prefix: text.optional() }).optional(),
   log: z
     .strictObject({
       level: keyword(["debug", "info", "warn", "error", "silent"]).optional(),
@@ -159,6 +169,7 @@ export const settingsSchema = z.strictObject({
       port: port.default(4000),
       cors: z.strictObject({ origins: listOf(text) }).optional(),
       introspection: flag.default(true),
+      subscriptions: flag.default(true),
       trustedDocuments: text.optional(),
       graphiql: z.union([z.strictObject({ tabs: listOf(text) }), flag]).default(true),
     })

@@ -1,6 +1,5 @@
-import type { ConnectionOptions } from "node:tls";
 import type { z } from "zod";
-import type { ReadFiles } from "./connection.js";
+import type { Endpoint, ReadFiles } from "./connection.js";
 import type { Origin, Problems } from "./problems.js";
 import type { connectionSchema } from "./schemas.js";
 import { suggest } from "./suggest.js";
@@ -33,13 +32,7 @@ const ON = [
  * Moves what a URL says about TLS out of it: the drivers read those parameters differently, and
  * some of them skip verification. Here, asking for TLS in any way asks for verified TLS.
  */
-export function withTls(
-  written: string,
-  ssl: Ssl,
-  origin: Origin,
-  problems: Problems,
-  readFiles: ReadFiles,
-): { url: string; tls: ConnectionOptions | undefined } {
+export function withTls(written: string, ssl: Ssl, origin: Origin, problems: Problems, readFiles: ReadFiles): Endpoint {
   const url = written.includes("?") && URL.canParse(written) ? new URL(written) : undefined;
   const asked: Exclude<Ssl, boolean | undefined> = {};
   let isOn = false;

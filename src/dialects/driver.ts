@@ -66,6 +66,8 @@ export interface Session {
   /** Starts a READ COMMITTED transaction, at the latest with the next statement. */
   begin(mode: TransactionMode): void;
   commit(): Promise<void>;
+  /** Where the two can go in one round trip. If the statement fails, nothing is committed. */
+  runAndCommit?(query: Query): Promise<Result>;
   rollback(): Promise<void>;
   inspector(): Inspector;
   /** Asks the server to stop the running statement. */

@@ -29,6 +29,8 @@ export interface Table extends Relation {
   readonly constraints: readonly Constraint[];
   /** Why its rows cannot be locked and written in a transaction, if they cannot. */
   readonly unwritable: string | undefined;
+  /** Set for a table without triggers, rules or row security: what an update returns is what it leaves. */
+  readonly isPlain?: boolean;
   /** Set if a rollback does not undo a write to it. */
   readonly cannotRollBack?: boolean;
   /** Where its rows really are: what a view reads directly, or the table that a partition is part of. */

@@ -9,6 +9,7 @@ import { ValueError } from "../values/types.js";
 import { Checkout } from "./checkout.js";
 import { DatabaseError, hasFault } from "./faults.js";
 import type { Abandoned, Pool } from "./pool.js";
+import { Replicas } from "./replicas.js";
 
 const MOST_ATTEMPTS = 6;
 const FIRST_BACKOFF_MILLISECONDS = 10;
@@ -22,11 +23,15 @@ export interface ReadOptions extends RunOptions {
   /** Set for SQL that the gateway did not write: the database then refuses any change that it tries. */
   readonly readOnly?: TransactionMode | undefined;
   readonly abandoned?: Abandoned | undefined;
+  /** Unless it is set, a replica may answer. */
+  readonly primary?: boolean | undefined;
 }
 
 export interface Transaction {
   readonly dialect: Dialect;
   run(sql: Sql, options: RunOptions): Promise<Result>;
+  /** Runs the last statement of the transaction, and commits. */
+  runAndCommit(sql: Sql, options: RunOptions): Promise<Result>;
   /** Makes the transaction end in a rollback, though its work succeeds. */
   discard(): void;
 }
@@ -36,29 +41,43 @@ export type Observer = (label: string, text: string, seconds: number) => void;
 
 /** The only door to one connection's database. */
 export class Database {
+  private readonly replicas: Replicas | undefined;
+
   constructor(
     readonly name: string,
     readonly dialect: Dialect,
     readonly primary: Pool,
+    replicas: readonly Pool[],
     readonly limits: Limits,
     private readonly observe: Observer,
-  ) {}
+  ) {
+    this.replicas = replicas.length > 0 ? new Replicas(replicas) : undefined;
+  }
 
   async read(sql: Sql, options: ReadOptions): Promise<Result> {
     const query = this.query(sql, options);
-    try {
-      return await this.readFrom(this.primary, query, options);
-    } catch (error) {
-      // A read changes nothing, so it is safe to try again on a fresh statement or session.
-      if (!hasFault(error, "stale", "connection", "deadlock")) throw error;
-      return this.readFrom(this.primary, query, options);
-    }
+    return this.onAnyCopy(options, async (pool) => {
+      try {
+        return await this.readFrom(pool, query, options);
+      } catch (error) {
+        // A read changes nothing, so it is safe to try again on a fresh statement or session.
+        if (!hasFault(error, "stale", "connection", "deadlock")) throw error;
+        return this.readFrom(pool, query, options);
+      }
+    });
+  }
+
+  /** Several reads in one transaction, in which the database refuses to write. */
+  readTogether<T>(work: (transaction: Transaction) => Promise<T>, options: ReadOptions): Promise<T> {
+    return this.onAnyCopy(options, (pool) =>
+      this.retrying(() => this.attempt(pool, work, { ...options.readOnly, readOnly: true }, options.abandoned)),
+    );
   }
 
   /** Reads in batches, and asks for the next only when the last was taken. */
   async *stream(sql: Sql, options: ReadOptions): AsyncGenerator<Result> {
     const query = this.query(sql, options);
-    const checkout = await this.checkOut(this.primary, options.abandoned);
+    const checkout = await this.onAnyCopy(options, (pool) => this.checkOut(pool, options.abandoned));
     try {
       const batches = checkout.session.stream(query);
       for (;;) {
@@ -72,20 +91,8 @@ export class Database {
   }
 
   /** Runs `work` again if it loses a deadlock, so `work` must have no effect outside the transaction. */
-  async transaction<T>(
-    work: (transaction: Transaction) => Promise<T>,
-    mode: TransactionMode = {},
-    abandoned?: Abandoned,
-  ): Promise<T> {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await this.attempt(work, mode, abandoned);
-      } catch (error) {
-        const mayRetry = hasFault(error, "deadlock") || (attempt === 1 && hasFault(error, "stale"));
-        if (!mayRetry || attempt === MOST_ATTEMPTS) throw error;
-        await sleep(Math.random() * FIRST_BACKOFF_MILLISECONDS * 2 ** attempt);
-      }
-    }
+  transaction<T>(work: (transaction: Transaction) => Promise<T>, mode: TransactionMode = {}): Promise<T> {
+    return this.retrying(() => this.attempt(this.primary, work, mode));
   }
 
   async inspect<T>(work: (inspector: Inspector) => Promise<T>): Promise<T> {
@@ -100,7 +107,7 @@ export class Database {
   }
 
   answers(abandoned: Abandoned): Promise<boolean> {
-    return this.read("select 1", { label: "readyz", abandoned }).then(
+    return this.read("select 1", { label: "readyz", primary: true, abandoned }).then(
       () => true,
       () => false,
     );
@@ -114,47 +121,77 @@ export class Database {
     for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
   }
 
-  private async readFrom(pool: Pool, query: Query, { label, readOnly, abandoned }: ReadOptions): Promise<Result> {
+  private onAnyCopy<T>({ primary }: ReadOptions, work: (pool: Pool) => Promise<T>): Promise<T> {
+    return primary || !this.replicas ? work(this.primary) : this.replicas.run(work, () => work(this.primary));
+  }
+
+  private async retrying<T>(attempt: () => Promise<T>): Promise<T> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await attempt();
+      } catch (error) {
+        const mayRetry = hasFault(error, "deadlock") || (tries === 1 && hasFault(error, "stale"));
+        if (!mayRetry || tries === MOST_ATTEMPTS) throw error;
+        await sleep(Math.random() * FIRST_BACKOFF_MILLISECONDS * 2 ** tries);
+      }
+    }
+  }
+
+  private async readFrom(pool: Pool, query: Query, options: ReadOptions): Promise<Result> {
+    const { readOnly, abandoned } = options;
     const checkout = await this.checkOut(pool, abandoned);
     const { session } = checkout;
-    const start = performance.now();
     try {
-      return await checkout.step(
-        () => (readOnly ? session.runReadOnly(query, readOnly) : session.run(query)),
-        abandoned,
+      return await this.timed(
+        options,
+        query,
+        checkout.step(() => (readOnly ? session.runReadOnly(query, readOnly) : session.run(query)), abandoned),
       );
     } finally {
       checkout.release();
-      this.observe(label, query.text, (performance.now() - start) / 1000);
     }
   }
 
   private async attempt<T>(
+    pool: Pool,
     work: (transaction: Transaction) => Promise<T>,
     mode: TransactionMode,
     abandoned?: Abandoned,
   ): Promise<T> {
-    const checkout = await this.checkOut(this.primary, abandoned);
+    const checkout = await this.checkOut(pool, abandoned);
     const { session } = checkout;
-    let keep = true;
+    let ending: "commit" | "rollback" | undefined = mode.readOnly ? "rollback" : "commit";
+    const run = (sql: Sql, options: RunOptions): Promise<Result> => {
+      const query = this.query(sql, options);
+      return this.timed(
+        options,
+        query,
+        checkout.step(() => session.run(query), abandoned),
+      );
+    };
     session.begin(mode);
     try {
       const outcome = await work({
         dialect: this.dialect,
-        run: async (sql, options) => {
+        run: async (sql, options) => run(sql, options),
+        runAndCommit: async (sql, options) => {
+          const atOnce = session.runAndCommit?.bind(session);
+          if (!atOnce) return run(sql, options);
           const query = this.query(sql, options);
-          const start = performance.now();
-          try {
-            return await checkout.step(() => session.run(query), abandoned);
-          } finally {
-            this.observe(options.label, query.text, (performance.now() - start) / 1000);
-          }
+          const result = await this.timed(
+            options,
+            query,
+            this.commit(checkout, () => atOnce(query)),
+          );
+          ending = undefined;
+          return result;
         },
         discard: () => {
-          keep = false;
+          ending = "rollback";
         },
       });
-      await (keep ? this.commit(checkout) : checkout.step(() => session.rollback()));
+      if (ending === "commit") await this.commit(checkout, () => session.commit());
+      else if (ending) await checkout.step(() => session.rollback());
       return outcome;
     } catch (error) {
       await checkout.step(() => session.rollback()).catch(() => checkout.destroy());
@@ -164,9 +201,18 @@ export class Database {
     }
   }
 
-  private async commit(checkout: Checkout): Promise<void> {
+  private async timed<T>({ label }: RunOptions, { text }: Query, running: Promise<T>): Promise<T> {
+    const start = performance.now();
     try {
-      await checkout.step(() => checkout.session.commit());
+      return await running;
+    } finally {
+      this.observe(label, text, (performance.now() - start) / 1000);
+    }
+  }
+
+  private async commit<T>(checkout: Checkout, start: () => Promise<T>): Promise<T> {
+    try {
+      return await checkout.step(start);
     } catch (error) {
       // Only the database's own refusal proves that nothing was written.
       if (error instanceof DatabaseError && !hasFault(error, "connection", "timeout")) throw error;

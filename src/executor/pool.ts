@@ -1,7 +1,7 @@
 import type { Driver, Session } from "../dialects/driver.js";
 import { GatewayError } from "../errors.js";
 import { DatabaseError } from "./faults.js";
-import { type Watched, watchdog } from "./watchdog.js";
+import { remove, type Watched, watchdog } from "./watchdog.js";
 
 /** Tells whether whoever asked has stopped waiting for the answer. */
 export type Abandoned = () => boolean;
@@ -13,7 +13,7 @@ export function abandonedError(): GatewayError {
 /** Hands out a driver's sessions in turn. Unlike the drivers' own queues, this one has an end. */
 export class Pool {
   busy = 0;
-  private readonly queue = new Set<() => void>();
+  private readonly queue: (() => void)[] = [];
 
   constructor(
     readonly driver: Driver,
@@ -21,7 +21,7 @@ export class Pool {
   ) {}
 
   get waiting(): number {
-    return this.queue.size;
+    return this.queue.length;
   }
 
   /** Every session that this gives must be followed by `leave`. */
@@ -31,14 +31,14 @@ export class Pool {
       let waiting = true;
       const end = (settle: () => void): void => {
         waiting = false;
-        this.queue.delete(enter);
+        remove(this.queue, enter);
         watchdog.remove(watched);
         settle();
       };
       const watched: Watched = {
         check: (now) => {
           if (abandoned?.()) end(() => reject(abandonedError()));
-          else if (now > deadline) end(() => reject(this.exhausted(this.queue.has(enter), waitSeconds)));
+          else if (now > deadline) end(() => reject(this.exhausted(this.queue.includes(enter), waitSeconds)));
         },
       };
       const enter = (): void => {
@@ -57,17 +57,13 @@ export class Pool {
       };
       watchdog.add(watched);
       if (this.busy < this.driver.capacity) enter();
-      else this.queue.add(enter);
+      else this.queue.push(enter);
     });
   }
 
   leave(): void {
     this.busy--;
-    for (const enter of this.queue) {
-      this.queue.delete(enter);
-      enter();
-      return;
-    }
+    this.queue.shift()?.();
   }
 
   private exhausted(queued: boolean, waitSeconds: number): GatewayError {

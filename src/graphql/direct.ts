@@ -69,16 +69,18 @@ export class DirectQuery {
     });
     const calls = variableValues && this.callsFor(variableValues);
     if (!calls) return undefined;
-    const pending = calls.map(async ([{ resolve, fieldNodes }, args]) => {
-      try {
-        return await resolve(undefined, args, execution, { schema, fragments, variableValues, fieldNodes });
-      } catch (error) {
-        execution.irregular = true;
-        return error;
-      }
-    });
     const data: Shaped = {};
-    for (let i = 0; i < calls.length; i++) data[calls[i]?.[0].key as string] = await pending[i];
+    const settle = async ([{ key, resolve, fieldNodes }, args]: (typeof calls)[number]): Promise<void> => {
+      // The key takes its place now, so that the reply's order does not depend on which read ends first.
+      data[key] = null;
+      try {
+        data[key] = await resolve(undefined, args, execution, { schema, fragments, variableValues, fieldNodes });
+      } catch (error) {
+        data[key] = error;
+        execution.irregular = true;
+      }
+    };
+    for (const pending of calls.map(settle)) await pending;
     if (!execution.irregular) return { data };
     execution.settled = data;
     return undefined;

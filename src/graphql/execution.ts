@@ -9,6 +9,8 @@ import type { Scope } from "../read/reader.js";
 export class Execution implements Scope {
   /** Set once the shaped rows hold an error, which only graphql-js knows how to place in a reply. */
   irregular = false;
+  /** Set under a mutation or an event, which must show every commit so far. */
+  fresh = false;
   /** The root fields' values, or errors, by response key, if they were resolved ahead of graphql-js. */
   settled: Readonly<Record<string, unknown>> | undefined;
   overspent: GatewayError | undefined;
@@ -21,6 +23,11 @@ export class Execution implements Scope {
   ) {}
 
   readonly abandoned: Abandoned = () => this.overspent !== undefined || (this.clientIsGone?.() ?? false);
+
+  /** For a field that may take `fresh: true`. */
+  scope(fresh: boolean): Scope {
+    return fresh ? { caller: this.caller, abandoned: this.abandoned, fresh } : this;
+  }
 
   /** Counts rows that go into the reply, before any memory is spent on them. */
   spend(rows: number): void {
@@ -40,9 +47,9 @@ const implicit = new WeakMap<object, Execution>();
 
 /** Whoever runs `gateway.schema` in an executor of their own acts as an anonymous caller. */
 export function executionOf(context: Context | undefined, info: GraphQLResolveInfo, limits: Limits): Execution {
-  if (context?.rowgate) return context.rowgate;
   // The variables are the one object that an execution has to itself.
-  const execution = implicit.get(info.variableValues) ?? new Execution(ANONYMOUS, limits);
-  implicit.set(info.variableValues, execution);
+  const execution = context?.rowgate ?? implicit.get(info.variableValues) ?? new Execution(ANONYMOUS, limits);
+  if (!context?.rowgate) implicit.set(info.variableValues, execution);
+  execution.fresh = info.operation.operation !== "query";
   return execution;
 }

@@ -17,8 +17,9 @@ import { GatewayError } from "../errors.js";
 import { type Limits, limitExceeded } from "../limits.js";
 import { DirectQuery } from "./direct.js";
 import { requestError } from "./errors.js";
-import type { Execution } from "./execution.js";
+import { Execution } from "./execution.js";
 import { measure } from "./measure.js";
+import { type Host, subscribe } from "./subscription.js";
 
 const CLOSED_RULES = [...specifiedRules, NoSchemaIntrospectionCustomRule];
 const MOST_DOCUMENTS = 1_000;
@@ -30,7 +31,8 @@ interface Runnable {
 }
 
 /** Parses, validates and runs operations. What depends only on the document is done once. */
-export class Operations {
+export class Operations implements Host {
+  successor: Operations | undefined;
   private readonly documents = new LRUCache<string, DocumentNode>({
     max: MOST_DOCUMENTS,
     maxSize: MOST_CHARACTERS,
@@ -44,6 +46,7 @@ export class Operations {
     readonly schema: GraphQLSchema,
     private readonly limits: Limits,
     private readonly introspection: boolean,
+    readonly sharesResults: boolean,
   ) {}
 
   /** Throws a request error. */
@@ -81,6 +84,14 @@ export class Operations {
   async execute(args: ExecutionArgs): Promise<ExecutionResult> {
     const result = await execute(args);
     return "data" in result ? result : { errors: this.refusals(result.errors ?? []) };
+  }
+
+  subscribe(args: ExecutionArgs): Promise<AsyncIterableIterator<ExecutionResult> | ExecutionResult> {
+    return subscribe(this, args);
+  }
+
+  renew({ caller }: Execution): Execution {
+    return new Execution(caller, this.limits);
   }
 
   /** Runs a query or a mutation of a document that has been validated before. Otherwise it does nothing. */

@@ -20,9 +20,7 @@ export function fromNode(request: IncomingMessage & { body?: unknown }, response
     path: question < 0 ? url : url.slice(0, question),
     search: question < 0 ? "" : url.slice(question),
     headers: request.headers as Incoming["headers"],
-    get isLocal() {
-      return isLoopback(socket.localAddress ?? "");
-    },
+    isLocal: () => isLoopback(socket.localAddress ?? ""),
     isGone: () => socket.destroyed || response?.destroyed === true,
     readBody: (mostBytes) =>
       request.readableEnded ? Promise.resolve(parsedAlready(request.body, mostBytes)) : collect(request, mostBytes),
@@ -89,7 +87,7 @@ export function fromFetch(request: Request): Incoming {
     path: pathname,
     search,
     headers: { host, ...Object.fromEntries(request.headers) },
-    isLocal: false,
+    isLocal: () => false,
     isGone: () => request.signal.aborted,
     async readBody(mostBytes) {
       const chunks: Uint8Array[] = [];

@@ -1,18 +1,13 @@
 import { createSecretKey } from "node:crypto";
 import { createRemoteJWKSet, errors, type JWTVerifyGetKey, jwtVerify } from "jose";
 import { LRUCache } from "lru-cache";
-import { ANONYMOUS, type Caller, callerWith } from "../access/caller.js";
+import { ANONYMOUS, type Caller, callerWith, expiryOf } from "../access/caller.js";
 import type { Auth } from "../config/auth.js";
 import { GatewayError } from "../errors.js";
 
 const MOST_CACHED_CHARACTERS = 4_000_000;
 /** A token is verified again this often, so that a key which leaves the JWKS stops working. */
 const RECHECK_MILLISECONDS = 60_000;
-
-/** When a caller's token expires, in milliseconds since 1970. */
-export function expiryOf({ claims }: Caller): number {
-  return typeof claims.exp === "number" ? claims.exp * 1000 : Number.POSITIVE_INFINITY;
-}
 
 /** Turns an Authorization header into a caller. A token that is there but not valid is never taken for none. */
 export class Authenticator {

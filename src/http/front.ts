@@ -1,20 +1,22 @@
+import type { GraphQLError } from "graphql";
 import type { Plugin } from "graphql-yoga";
 import type { Configuration } from "../config/descriptions.js";
 import { Execution } from "../graphql/execution.js";
 import type { Operations } from "../graphql/operations.js";
 import type { Services } from "../graphql/schema/parts.js";
+import type { Limits } from "../limits.js";
 import { publicFault } from "../log.js";
 import type { Telemetry } from "../telemetry.js";
 import { Authenticator } from "./authenticator.js";
 import { readBytes } from "./body.js";
 import { graphiqlPage, wantsPage } from "./graphiql.js";
-import { readParams } from "./graphql-params.js";
+import { type Params, readParams } from "./graphql-params.js";
 import { readiness } from "./health.js";
 import { allowMethods, faultReply, HttpError, type Incoming, json, type Reply } from "./messages.js";
 import { Origins } from "./origins.js";
 import { ShortLane } from "./short-lane.js";
 import { TrustedDocuments } from "./trusted-documents.js";
-import { createYogaLane, type Yoga } from "./yoga.js";
+import { createYogaLane, type Prepared, type Yoga } from "./yoga.js";
 
 export interface FrontParts {
   readonly configuration: Configuration;
@@ -28,9 +30,10 @@ type Route = (incoming: Incoming) => Reply | Promise<Reply>;
 
 /** Every HTTP request passes here, so origins, authentication and errors are handled alike on all routes. */
 export class Front {
-  readonly origins: Origins;
+  readonly limits: Limits;
+  private readonly origins: Origins;
   readonly authenticator: Authenticator;
-  readonly trusted: TrustedDocuments;
+  private readonly trusted: TrustedDocuments;
   private readonly yoga: Yoga;
   /** Plugins must see every operation, so with any of them there is none. */
   private readonly shortLane: ShortLane | undefined;
@@ -40,15 +43,16 @@ export class Front {
   constructor(private readonly parts: FrontParts) {
     const { configuration, services, operations, plugins, telemetry } = parts;
     const { databases } = services.catalog;
+    this.limits = configuration.settings.limits;
     this.origins = new Origins(configuration.settings);
     this.authenticator = new Authenticator(configuration.auth);
     this.trusted = new TrustedDocuments(configuration.trustedDocuments);
     this.yoga = createYogaLane(operations, plugins, telemetry.logger);
-    this.shortLane = plugins.length === 0 ? new ShortLane(operations, telemetry.logger) : undefined;
+    this.shortLane = plugins.length === 0 ? new ShortLane(operations, telemetry) : undefined;
     const metrics = async (): Promise<Reply> => ({
       status: 200,
       headers: { "content-type": "text/plain; version=0.0.4; charset=utf-8" },
-      body: await telemetry.report(databases.values()),
+      body: await telemetry.report(databases.values(), services.hub.size),
     });
     this.routes = new Map<string, Route>([
       ["/graphql", (incoming) => this.graphql(incoming)],
@@ -66,7 +70,13 @@ export class Front {
     const route = this.routes.get(name);
     let reply: Reply;
     try {
-      this.origins.assertHost(incoming);
+      if (!this.origins.servesHost(incoming)) {
+        throw new HttpError(
+          403,
+          "FORBIDDEN",
+          "Without `auth`, only localhost is served. Behind a proxy, configure `auth`, or write `auth: none`.",
+        );
+      }
       reply =
         incoming.method === "OPTIONS"
           ? this.origins.preflight(incoming)
@@ -77,6 +87,25 @@ export class Front {
     this.origins.grant(incoming, reply);
     this.parts.telemetry.countRequest(route ? name : "other", reply.status, (performance.now() - start) / 1000);
     return reply;
+  }
+
+  /** Browsers apply no CORS to a WebSocket, so its origin is checked here. */
+  admitsSocket(incoming: Incoming): boolean {
+    const { origin, host } = incoming.headers;
+    const isOwnPage = origin !== undefined && URL.canParse(origin) && new URL(origin).host === host;
+    return (
+      incoming.path === "/graphql" &&
+      this.origins.servesHost(incoming) &&
+      (!origin || isOwnPage || this.origins.allows(origin))
+    );
+  }
+
+  /** For an operation that came over a WebSocket. */
+  async prepare(incoming: Incoming, params: Params): Promise<Prepared | readonly GraphQLError[]> {
+    return this.yoga.prepare(incoming, {
+      rowgate: await this.executionFor(incoming),
+      rowgateParams: this.trusted.resolve(params),
+    });
   }
 
   private async executionFor(incoming: Incoming): Promise<Execution> {
@@ -92,7 +121,7 @@ export class Front {
     const params = this.trusted.resolve(await readParams(incoming, settings.limits));
     const quick = await this.shortLane?.answer(incoming, params, execution);
     if (quick) return quick;
-    const reply = await this.yoga(incoming, { rowgate: execution, rowgateParams: params });
+    const reply = await this.yoga.answer(incoming, { rowgate: execution, rowgateParams: params });
     this.shortLane?.learn(incoming, reply);
     return reply;
   }
@@ -107,7 +136,7 @@ export class Front {
       throw new HttpError(404, "BAD_USER_INPUT", "There is no such route. GraphQL is at /graphql.");
     // A plugin may serve routes of its own.
     const body = method === "GET" || method === "HEAD" ? undefined : await readBytes(incoming, limits);
-    return this.yoga(incoming, { rowgate: await this.executionFor(incoming), rowgateParams: undefined }, body);
+    return this.yoga.answer(incoming, { rowgate: await this.executionFor(incoming), rowgateParams: undefined }, body);
   }
 
   private replyTo(error: unknown): Reply {

@@ -11,8 +11,8 @@ export interface Incoming {
   readonly search: string;
   /** Names are in lower case. */
   readonly headers: Readonly<Record<string, string | undefined>>;
-  /** Whether it came in on a loopback address. */
-  readonly isLocal: boolean;
+  /** Whether it came in on a loopback address. As a getter, it would keep each request in V8's old generation. */
+  isLocal(): boolean;
   readonly isGone: Abandoned;
   /** Undefined as soon as it is known to have more than this many bytes. */
   readBody(mostBytes: number): Promise<Buffer | undefined>;
@@ -23,6 +23,8 @@ export interface Reply {
   readonly headers: Record<string, string>;
   /** A stream is ended through its iterator's `return` when the client goes away. */
   readonly body: string | AsyncIterable<string | Uint8Array>;
+  /** Set for a subscription, which neither a reload nor a shutdown waits for. */
+  readonly isEndless?: boolean;
 }
 
 /** A refusal that has its own HTTP status. */

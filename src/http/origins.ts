@@ -1,6 +1,6 @@
 import type { Settings } from "../config/schemas.js";
 import { isLoopback } from "./adapters.js";
-import { HttpError, type Incoming, type Reply } from "./messages.js";
+import type { Incoming, Reply } from "./messages.js";
 
 const PREFLIGHT_SECONDS = "600";
 
@@ -17,17 +17,12 @@ export class Origins {
   }
 
   /** A hostile page can point its own name at 127.0.0.1, and then no rule of the browser's stops it. */
-  assertHost(incoming: Incoming): void {
+  servesHost(incoming: Incoming): boolean {
     const { host = "localhost" } = incoming.headers;
-    if (this.settings.auth !== undefined || host === this.lastGoodHost) return;
-    if (isLoopback(host.replace(/:\d+$/, ""))) this.lastGoodHost = host;
-    else if (incoming.isLocal) {
-      throw new HttpError(
-        403,
-        "FORBIDDEN",
-        "Without `auth`, only localhost is served. Behind a proxy, configure `auth`, or write `auth: none`.",
-      );
-    }
+    if (this.settings.auth !== undefined || host === this.lastGoodHost) return true;
+    if (!isLoopback(host.replace(/:\d+$/, ""))) return !incoming.isLocal();
+    this.lastGoodHost = host;
+    return true;
   }
 
   preflight({ headers }: Incoming): Reply {

@@ -1,9 +1,9 @@
 import { LRUCache } from "lru-cache";
-import type { Logger } from "pino";
 import { isRecord } from "../config/document.js";
 import { presentError } from "../graphql/errors.js";
 import type { Execution } from "../graphql/execution.js";
 import type { Operations } from "../graphql/operations.js";
+import type { Telemetry } from "../telemetry.js";
 import { stringifyJson } from "../values/json.js";
 import type { Params } from "./graphql-params.js";
 import type { Incoming, Reply } from "./messages.js";
@@ -21,7 +21,7 @@ export class ShortLane {
 
   constructor(
     private readonly operations: Operations,
-    private readonly logger: Logger,
+    private readonly telemetry: Telemetry,
   ) {}
 
   /** Undefined if nothing has run, and Yoga must take the request. */
@@ -36,8 +36,9 @@ export class ShortLane {
       execution,
     );
     if (!result || !("data" in result)) return undefined;
+    this.telemetry.shortLane.inc();
     const reply = result.errors
-      ? { ...result, errors: result.errors.map((error) => presentError(error, this.logger)) }
+      ? { ...result, errors: result.errors.map((error) => presentError(error, this.telemetry.logger)) }
       : result;
     return { status: 200, headers: { "content-type": contentType }, body: stringifyJson(reply) };
   }

@@ -1,4 +1,10 @@
-import { type ExecutionResult, type GraphQLError, specifiedRules, type ValidationRule } from "graphql";
+import {
+  type ExecutionArgs,
+  type ExecutionResult,
+  type GraphQLError,
+  specifiedRules,
+  type ValidationRule,
+} from "graphql";
 import { createYoga, type GraphQLParams, isAsyncIterable, type Plugin } from "graphql-yoga";
 import type { Logger } from "pino";
 import { presentError } from "../graphql/errors.js";
@@ -14,7 +20,18 @@ export interface Handover {
   readonly rowgateParams: Params | undefined;
 }
 
-export type Yoga = (incoming: Incoming, handover: Handover, body?: Buffer) => Promise<Reply>;
+/** An operation that is parsed and valid, with the functions that run it through the plugins. */
+export interface Prepared {
+  readonly args: ExecutionArgs;
+  execute(args: ExecutionArgs): Promise<ExecutionResult>;
+  subscribe(args: ExecutionArgs): Promise<AsyncIterableIterator<ExecutionResult> | ExecutionResult>;
+}
+
+export interface Yoga {
+  answer(incoming: Incoming, handover: Handover, body?: Buffer): Promise<Reply>;
+  /** For an operation that came by another way than HTTP. */
+  prepare(incoming: Incoming, handover: Handover): Promise<Prepared | readonly GraphQLError[]>;
+}
 
 /** Yoga speaks the GraphQL-over-HTTP protocol, and runs the application's plugins. */
 export function createYogaLane(operations: Operations, plugins: readonly Plugin[], logger: Logger): Yoga {
@@ -31,19 +48,51 @@ export function createYogaLane(operations: Operations, plugins: readonly Plugin[
     parserAndValidationCache: false,
   });
 
-  return async ({ method, path, search, headers }, handover, body) => {
-    const init = { method, headers: headers as Record<string, string>, body: (body as BodyInit | undefined) ?? null };
-    const origin = URL.canParse(`http://${headers.host}`)
-      ? new URL(`http://${headers.host}`).origin
-      : "http://localhost";
-    const response = await yoga.fetch(origin + path + search, init, handover);
-    const isStream = /^(?:text\/event-stream|multipart\/)/.test(response.headers.get("content-type") ?? "");
-    return {
-      status: response.status,
-      headers: Object.fromEntries([...response.headers].filter(([name]) => name !== "content-length")),
-      body: isStream && response.body ? chunksOf(response.body) : await response.text(),
-    };
+  return {
+    async answer(incoming, handover, body) {
+      const { method, headers } = incoming;
+      const init = { method, headers: headers as Record<string, string>, body: (body as BodyInit | undefined) ?? null };
+      const response = await yoga.fetch(urlOf(incoming), init, handover);
+      const isEndless = /^(?:text\/event-stream|multipart\/)/.test(response.headers.get("content-type") ?? "");
+      return {
+        status: response.status,
+        headers: headersOf(response),
+        body: isEndless && response.body ? chunksOf(response.body) : await response.text(),
+        isEndless,
+      };
+    },
+
+    async prepare(incoming, handover) {
+      const params = handover.rowgateParams as GraphQLParams;
+      const request = new yoga.fetchAPI.Request(urlOf(incoming), {
+        headers: JSON.parse(JSON.stringify(incoming.headers)),
+      });
+      const { schema, parse, validate, contextFactory, execute, subscribe } = yoga.getEnveloped({
+        ...handover,
+        request,
+        params,
+      });
+      const document = parse(params.query);
+      const errors = validate(schema, document);
+      if (errors.length > 0) return errors;
+      const { operationName, variables: variableValues } = params;
+      return {
+        args: { schema, document, operationName, variableValues, contextValue: await contextFactory() },
+        execute,
+        subscribe,
+      };
+    },
   };
+}
+
+/** Yoga's own `Headers` keeps the letter case that it was given. */
+function headersOf(response: Response): Record<string, string> {
+  const entries = [...response.headers].map(([name, value]) => [name.toLowerCase(), value]);
+  return Object.fromEntries(entries.filter(([name]) => name !== "content-length"));
+}
+
+function urlOf({ path, search, headers: { host } }: Incoming): string {
+  return (URL.canParse(`http://${host}`) ? new URL(`http://${host}`).origin : "http://localhost") + path + search;
 }
 
 /** Unlike a generator, this can be ended while it waits for a chunk. */
@@ -73,6 +122,7 @@ function operationsPlugin(operations: Operations): Plugin<object, Handover> {
         ),
       ),
     onExecute: ({ setExecuteFn }) => setExecuteFn((args) => operations.execute(args)),
+    onSubscribe: ({ setSubscribeFn }) => setSubscribeFn((args) => operations.subscribe(args)),
   };
 }
 

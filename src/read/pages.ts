@@ -23,15 +23,16 @@ export interface PageRequest {
 }
 
 export interface Page {
-  readonly rows: readonly Row[];
+  /** A row is missing only in a SCROLL_SENSITIVE list, where it has been deleted. */
+  readonly rows: readonly (Row | undefined)[];
   readonly hasNextPage: boolean;
   readonly hasPreviousPage: boolean;
   readonly totalCount: number;
   cursorAt(position: number): string;
 }
 
-/** Reads a page as the Relay specification describes it: one for each parent, or one without. */
-export async function readPages(
+/** Reads a page by keyset, as the Relay specification describes it: one for each parent, or one without. */
+export async function readLivePages(
   reader: Reader,
   request: PageRequest,
   parents: Parents | undefined,

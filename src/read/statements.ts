@@ -9,7 +9,7 @@ import type { RunOptions, Transaction } from "../executor/database.js";
 import { limitExceeded } from "../limits.js";
 import type { Sql } from "../sql/fragment.js";
 import { referredKey } from "./keys.js";
-import type { Reader, Scope } from "./reader.js";
+import { fingerprint, policyOf, type Reader, type Scope } from "./reader.js";
 import { withDefaults } from "./source.js";
 
 function optionsOf({ name, database }: Statement): RunOptions {
@@ -62,26 +62,30 @@ export function assertMayQuery(statement: Statement, caller: Caller): void {
 
 /** Runs a query statement in a transaction in which the database refuses to write. */
 export async function runQuery(
+  reader: Reader,
   statement: Statement,
   inputs: InputValues,
-  { caller, abandoned }: Scope,
+  { caller, abandoned, fresh }: Scope,
 ): Promise<Row[]> {
   assertMayQuery(statement, caller);
-  const { database, sealed } = statement;
+  const { name, database, sealed, cache, result } = statement;
   const steps = boundSteps(statement, inputs, caller);
-  const readOnly = { readOnly: true, sealed };
-  const results =
+  const policy = policyOf(cache?.ttl, [statement, ...(result?.rowset ? [result.rowset.rowset] : [])], database, fresh);
+  const options = {
+    ...optionsOf(statement),
+    readOnly: { readOnly: true, sealed },
+    primary: fresh || policy !== undefined,
+    abandoned,
+  };
+  const run = async (): Promise<Result[]> =>
     steps.length === 1
-      ? [withinLimit(await database.read(steps[0] as Sql, { ...optionsOf(statement), readOnly, abandoned }), statement)]
-      : await database.transaction(
-          async (transaction) => {
-            transaction.discard();
-            return runSteps(statement, steps, transaction);
-          },
-          readOnly,
-          abandoned,
-        );
-  return rowsAmong(results, statement);
+      ? [withinLimit(await database.read(steps[0] as Sql, options), statement)]
+      : database.readTogether((transaction) => runSteps(statement, steps, transaction), options);
+  return reader.cached(
+    () => `${name} ${fingerprint(steps)}`,
+    policy,
+    async () => rowsAmong(await run(), statement),
+  );
 }
 
 export function onlyRow<T>(rows: readonly T[], { name }: Statement): T | null {

@@ -12,12 +12,19 @@ import type { Value } from "../values/types.js";
 import { type Applied, conflicted, rejected } from "./changes.js";
 import { conflictOf, kindOf } from "./conflicts.js";
 import { asRejection, type Link, type Planned } from "./plan.js";
+import type { RowState } from "./row-state.js";
 import { RowWriter } from "./row-writer.js";
 
 /** What one change did. */
 export interface Effect extends Pick<Applied, "count" | "counts" | "insertId" | "rows"> {
   readonly rowset: WrittenRowset | undefined;
   readonly key: Key | undefined;
+}
+
+/** What a set did, and the state of each change's row afterwards. */
+export interface Written {
+  readonly effects: readonly Effect[];
+  readonly after: readonly (RowState | undefined)[];
 }
 
 /** Carries out the changes of one set, in order. */

@@ -2,10 +2,11 @@ import type { Caller } from "../access/caller.js";
 import { type Reach, reachOf } from "../access/rules.js";
 import type { Action, Column, Key, Row, WrittenRowset } from "../catalog/model.js";
 import type { Transaction } from "../executor/database.js";
+import { carriedColumns } from "../read/carried.js";
 import { joinKeys, keyText } from "../read/keys.js";
 import { groupByOrdinal } from "../read/reader.js";
 import { selectByKeys } from "../read/select.js";
-import { decodeRow, distinctColumns, Sources, selectList, withDefaults } from "../read/source.js";
+import { decodeRow, Sources, selectList, withDefaults } from "../read/source.js";
 import { sql } from "../sql/fragment.js";
 
 /** A row that is in its table, as one caller finds it. */
@@ -22,25 +23,6 @@ export interface RowState {
 
 /** By `keyText`. A key that no row has is missing. */
 export type RowStates = ReadonlyMap<string, RowState>;
-
-const carried = new WeakMap<WrittenRowset, readonly Column[]>();
-
-/** All that a selection, a token, a rule or `writeSql` may need of a row. */
-export function carriedColumns(rowset: WrittenRowset): readonly Column[] {
-  const known = carried.get(rowset);
-  if (known) return known;
-  const { visible, references, target, access } = rowset;
-  const rules = [...(access?.rules.values() ?? [])];
-  const columns = distinctColumns(
-    visible,
-    target.version ? [target.version.column] : [],
-    references.flatMap(({ pairs }) => pairs.map(({ from }) => from)),
-    Object.values(target.written).flatMap((written) => [...written.columns.values()]),
-    rowset.columns.filter(({ name }) => rules.some(({ shape }) => shape.names.has(name.toLowerCase()))),
-  );
-  carried.set(rowset, columns);
-  return columns;
-}
 
 /** Reads rows within a write, in a fixed number of statements. With `lock`, it first locks them in the order of their keys. */
 export async function readStates(

@@ -5,10 +5,11 @@ import type { Column, Key, Row, Writable, WrittenRowset, WrittenWrite } from "..
 import { isCounted } from "../catalog/statement.js";
 import type { Result } from "../dialects/driver.js";
 import type { Transaction } from "../executor/database.js";
+import { carriedColumns } from "../read/carried.js";
 import type { Sql } from "../sql/fragment.js";
 import type { Value } from "../values/types.js";
 import { givenKey } from "./plan.js";
-import { carriedColumns, readRows } from "./row-state.js";
+import { readRows } from "./row-state.js";
 import { deleteSql, insertSql, selectKeySql, updateSql } from "./write-sql.js";
 
 type Values = ReadonlyMap<Writable, Value>;

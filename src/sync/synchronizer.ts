@@ -1,11 +1,11 @@
 import type { Caller } from "../access/caller.js";
 import { reachOf } from "../access/rules.js";
-import type { Catalog } from "../catalog/model.js";
-import { badInput } from "../errors.js";
+import type { Catalog, Key } from "../catalog/model.js";
+import { badInput, GatewayError } from "../errors.js";
 import type { Transaction } from "../executor/database.js";
 import { limitExceeded } from "../limits.js";
 import { valuesOf } from "../read/source.js";
-import { Applier, type Effect } from "./apply.js";
+import { Applier, type Effect, type Written } from "./apply.js";
 import {
   type Applied,
   type Change,
@@ -15,11 +15,18 @@ import {
   Refusal,
   rejected,
 } from "./changes.js";
+import { type Commit, type CommitListener, commitOf, doubtfulCommit } from "./commit.js";
 import { judge } from "./judge.js";
 import { enter, type Leasing, type Post, type Providers } from "./leasing.js";
 import { databaseOf, guardAction, type Planned, planChanges } from "./plan.js";
 import { asRefusal } from "./rejections.js";
 import { type RowState, statesOf } from "./row-state.js";
+import { applySole, isSoleUpdate } from "./sole-update.js";
+
+interface Done {
+  readonly results: Applied[];
+  readonly commit: Commit;
+}
 
 /** Every write is a change set: lock the rows, let the providers judge, apply, read back, commit. */
 export class Synchronizer {
@@ -28,6 +35,7 @@ export class Synchronizer {
     readonly providers: Providers,
     readonly leasing: Leasing,
     private readonly counter: ConflictCounter,
+    private readonly listener: CommitListener,
   ) {}
 
   async accept(changes: readonly Change[], caller: Caller, dryRun = false): Promise<Outcome> {
@@ -42,16 +50,21 @@ export class Synchronizer {
 
     return orRefused(this.counter, async () => {
       const plan = planChanges(changes, caller);
-      const attempt = (): Promise<Applied[]> =>
+      const attempt = (): Promise<Done> =>
         database
           .transaction((transaction) => this.run(transaction, plan, caller, dryRun), {
             sealed: changes.some(callsProcedure),
           })
           .catch((error: unknown) => Promise.reject(asRefusal(error, plan, this.catalog)));
       // An insert that lost a race for its key saw no row to report. A second try does.
-      const results = await attempt().catch((error: unknown) =>
-        lostRaceForKey(error) ? attempt() : Promise.reject(error),
-      );
+      const done = attempt().catch((error: unknown) => (lostRaceForKey(error) ? attempt() : Promise.reject(error)));
+      const { results, commit } = await done.catch(async (error: unknown) => {
+        // It may have been committed, so nothing that was read before it can be trusted.
+        if (error instanceof GatewayError && error.code === "OUTCOME_UNKNOWN")
+          await this.listener.committed(doubtfulCommit(database, plan));
+        throw error;
+      });
+      if (!dryRun) await this.listener.committed(commit);
       return { status: "accepted", results };
     });
   }
@@ -61,18 +74,43 @@ export class Synchronizer {
     plan: readonly Planned[],
     caller: Caller,
     dryRun: boolean,
-  ): Promise<Applied[]> {
+  ): Promise<Done> {
     const posts = this.leasing.posts.filter((post) => plan.some(({ rowset }) => rowset && post.covers(rowset)));
     for (const post of posts) await enter(post, transaction);
     const before = await statesOf(transaction, plan, caller, true);
     const merged = await judge(plan, before, { transaction, providers: this.providers, posts });
 
+    const keys = plan.map(({ rowset, key }, i) => {
+      const row = before[i]?.row;
+      return rowset && row ? valuesOf(row, rowset.key) : key;
+    });
+    const isSole = !dryRun && posts.length === 0 && isSoleUpdate(plan, caller, transaction);
+    const { effects, after } = await (isSole
+      ? applySole(transaction, plan[0] as Planned, keys[0] as Key, before[0] as RowState)
+      : this.applyAll(transaction, plan, keys, caller));
+
+    if (dryRun) await rehearseCommit(transaction);
+    else await endLeases(transaction, plan, posts);
+    const results = effects.map((effect, index) => ({
+      ...effect,
+      index,
+      ref: plan[index]?.change.ref ?? undefined,
+      row: !dryRun && after[index]?.read ? after[index].row : undefined,
+      merged: merged.has(index),
+    }));
+    return { results, commit: commitOf(databaseOf((plan[0] as Planned).change), plan, effects, before, after) };
+  }
+
+  private async applyAll(
+    transaction: Transaction,
+    plan: readonly Planned[],
+    keys: readonly (Key | undefined)[],
+    caller: Caller,
+  ): Promise<Written> {
     const applier = new Applier(transaction, caller);
     for (const planned of plan) {
-      const { rowset, index } = planned;
-      const row = before[index]?.row;
       try {
-        await applier.apply(planned, rowset && row ? valuesOf(row, rowset.key) : planned.key);
+        await applier.apply(planned, keys[planned.index]);
       } catch (error) {
         throw asRefusal(error, [planned], this.catalog);
       }
@@ -81,16 +119,7 @@ export class Synchronizer {
     const after = await statesOf(transaction, effects, caller, false);
     for (const planned of plan)
       assertWithinRules(planned, effects[planned.index] as Effect, after[planned.index], caller);
-
-    if (dryRun) await rehearseCommit(transaction);
-    else await endLeases(transaction, plan, posts);
-    return effects.map((effect, index) => ({
-      ...effect,
-      index,
-      ref: plan[index]?.change.ref ?? undefined,
-      row: !dryRun && after[index]?.read ? after[index].row : undefined,
-      merged: merged.has(index),
-    }));
+    return { effects, after };
   }
 }
 

@@ -62,6 +62,10 @@ function numberText(input: unknown): string {
 }
 
 function parseInteger(type: ValueType, input: unknown): number | string {
+  const [least, greatest] = rangeOf(type);
+  if (Number.isSafeInteger(input) && (input as number) >= least && (input as number) <= greatest) {
+    return type.kind === "LONG" ? String(input) : (input as number) + 0;
+  }
   const isBare = typeof input === "number" || input instanceof ExactNumber;
   if (isBare && Math.abs(Number(String(input))) > Number.MAX_SAFE_INTEGER) {
     throw new ValueError(`${input} is too large to be exact as a number: send it as a string`);
@@ -69,7 +73,6 @@ function parseInteger(type: ValueType, input: unknown): number | string {
   const text = isBare ? trimFraction(String(input)) : numberText(input);
   if (!/^-?\d{1,40}$/.test(text)) throw new ValueError(`${shown(input)} is not an integer`);
   const value = BigInt(text);
-  const [least, greatest] = rangeOf(type);
   if (value < least || value > greatest) {
     throw new ValueError(`${value} is out of range (${least} to ${greatest})`);
   }

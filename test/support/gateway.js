@@ -37,7 +37,7 @@ export function clientOf(origin, headers = {}) {
 /** The built-in dialects, telling `onQuery` of each statement before it is sent. */
 export function watchedDialects(onQuery) {
   const watch = (session) => {
-    for (const method of ["run", "runReadOnly"]) {
+    for (const method of ["run", "runReadOnly", "runAndCommit"].filter((name) => name in session)) {
       const original = session[method].bind(session);
       session[method] = async (query, ...rest) => {
         // MariaDB's read-only run calls its own `run`.
@@ -79,7 +79,7 @@ export async function serve(db, configuration, options = {}) {
       ...options,
     },
   );
-  const server = createServer(gateway.handler);
+  const server = createServer(gateway.handler).on("upgrade", gateway.upgrade);
   await once(server.listen(0, "127.0.0.1"), "listening");
   onTestFinished(async () => {
     server.close();

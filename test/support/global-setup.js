@@ -1,14 +1,20 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { Redis } from "ioredis";
 import { createGateway } from "rowgate";
 
 const SERVERS = {
   PostgreSQL: process.env.ROWGATE_TEST_POSTGRES ?? "postgres://postgres@127.0.0.1:5432/postgres",
   MariaDB: process.env.ROWGATE_TEST_MYSQL ?? "mysql://root@127.0.0.1:3306/",
+  Redis: process.env.ROWGATE_TEST_REDIS ?? "redis://127.0.0.1:6379",
 };
 
 async function open(url) {
+  if (url.startsWith("redis")) {
+    const redis = new Redis(url, { lazyConnect: true, retryStrategy: null }).on("error", () => {});
+    return redis.connect().finally(() => redis.disconnect());
+  }
   await (await createGateway({ connections: { probe: { url } } })).close();
 }
 
@@ -25,7 +31,7 @@ export default async function setUp({ provide }) {
       await open(url);
       servers[name] = url;
     } catch (error) {
-      skipped.push(`${name} (${error.problems[0].cause})`);
+      skipped.push(`${name} (${error.problems?.[0].cause ?? error.message})`);
     }
   }
   if (skipped.length > 0 && process.env.ROWGATE_TEST_REQUIRE_ALL) throw new Error(`Missing: ${skipped.join("; ")}`);
@@ -33,7 +39,7 @@ export default async function setUp({ provide }) {
 
   return () => {
     rmSync(scratch, { recursive: true, force: true });
-    console.log(`Databases tested: ${["PGlite", ...Object.keys(servers)].join(", ")}`);
+    console.log(`Tested on: ${["PGlite", ...Object.keys(servers)].join(", ")}`);
     for (const reason of skipped) console.log(`Skipped: ${reason}`);
   };
 }

@@ -72,6 +72,7 @@ function createPool({ url, tls, pool, connectSeconds }: DriverSettings): Pool {
     connectTimeout: connectSeconds * 1000,
     maxPreparedStatements: PREPARED_PER_CONNECTION,
     enableKeepAlive: true,
+    trace: false,
     // Otherwise the server could ask for any file of this machine.
     flags: ["-LOCAL_FILES"],
   });

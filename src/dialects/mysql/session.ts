@@ -53,6 +53,7 @@ export class MysqlSession implements Session {
 
   async run(query: Query): Promise<Result> {
     if (this.beginning) await this.start(this.beginning);
+    if (query.maxRows === undefined && !query.named) return this.executeWhole(query);
     return new Promise((resolve, reject) => {
       this.execute(query, resolve, reject, (result) => {
         if (query.maxRows === undefined || result.rows.length <= query.maxRows) return;
@@ -143,7 +144,7 @@ export class MysqlSession implements Session {
           resolve((statement as unknown as { columns: Field[] }).columns);
         });
       });
-    return new MysqlInspector((text, values) => this.run({ text, values }), prepare);
+    return new MysqlInspector((text, values) => this.run({ text, values, named: true }), prepare);
   }
 
   cancel(): Promise<void> {
@@ -184,6 +185,22 @@ export class MysqlSession implements Session {
     const xid = sealed ? `rowgate-${randomUUID()}` : undefined;
     await this.command(xid ? `xa start '${xid}'` : "start transaction");
     this.xid = xid;
+  }
+
+  /** For a statement of the gateway's own, which has one result and limits its rows itself. */
+  private executeWhole({ text, values }: Query): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      this.failPending = reject;
+      this.connection.execute({ ...EXACT_VALUES, sql: text, values } as QueryOptions, (error, result) => {
+        if (error) reject(error);
+        else
+          resolve(
+            Array.isArray(result)
+              ? { rows: result as unknown[][], count: null }
+              : { rows: [], count: Number(result.affectedRows) },
+          );
+      });
+    });
   }
 
   /** Collects the first result set; a procedure may send more. */

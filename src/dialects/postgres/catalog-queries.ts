@@ -53,6 +53,10 @@ export const TABLES = `
          when c.relkind = 'm' then 'it is a materialized view'
          when c.relkind = 'v' and pg_relation_is_updatable(c.oid, false) = 0
            then 'the database cannot update this view by itself' end as unwritable,
+    c.relkind = 'r' and not (c.relhasrules or c.relrowsecurity or c.relhassubclass)
+      and not exists (select from pg_trigger where tgrelid = c.oid and not tgisinternal)
+      and not exists (select from pg_constraint where conrelid = c.oid and confupdtype in ('c', 'n', 'd') and confrelid = c.oid)
+      as "isPlain",
     (select coalesce(json_agg(x), '[]') from (${READ_BY_VIEW}) x) as reads,
     (select coalesce(json_agg(x), '[]') from (${COLUMNS}) x) as columns,
     (select coalesce(json_agg(x), '[]') from (${CONSTRAINTS}) x) as constraints

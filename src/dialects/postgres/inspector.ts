@@ -23,7 +23,7 @@ import { classify, isServerError } from "./faults.js";
 import { castName } from "./spelling.js";
 import { TYPES, type TypeRow, typeOf } from "./types.js";
 
-interface TableRow extends Pick<Table, "comment" | "unwritable" | "reads"> {
+interface TableRow extends Pick<Table, "comment" | "unwritable" | "reads" | "isPlain"> {
   readonly place: number;
   readonly columns: (Omit<TableColumn, "type"> & { oid: number; modifier: number; collation?: string })[];
   readonly constraints: Constraint[];
@@ -57,12 +57,9 @@ export class PostgresInspector implements Inspector {
       relations.map((relation) => relation.schema),
       relations.map((relation) => relation.name),
     );
-    return rows.map(({ place, comment, unwritable, reads, columns, constraints }) => ({
+    return rows.map(({ place, columns, ...facts }) => ({
       ...(relations[place - 1] as Relation),
-      comment,
-      unwritable,
-      reads,
-      constraints,
+      ...facts,
       columns: columns.map(({ oid, modifier, collation, ...column }) => ({
         ...column,
         type: { ...typeOf(types, oid, modifier), ...(collation && { collation }) },

@@ -68,6 +68,12 @@ export class PostgresSession implements Session {
     throw Object.assign(new Error("the transaction had already failed"), { severity: "ERROR", code: "25P02" });
   }
 
+  async runAndCommit(query: Query): Promise<Result> {
+    const queries = [...(this.beginning ? [this.beginning] : []), query, COMMIT];
+    this.beginning = undefined;
+    return (await this.exchange(queries, this.prepared)).at(-2) as Result;
+  }
+
   async rollback(): Promise<void> {
     if (!this.beginning) await this.exchange([ROLLBACK]);
     this.beginning = undefined;

@@ -74,7 +74,8 @@ export const spelling: Spelling = {
     );
     const names = types.map((_type, part) => `k${part}`);
     return {
-      joined: sql`unnest(${join(arrays)}) with ordinality k(${names.join(", ")}, n) join`,
+      // Behind a subquery the planner cannot see how many keys there are, and so keeps one plan for all batches.
+      joined: sql`unnest(${join(arrays.map((array) => sql`(select ${array})`))}) with ordinality k(${names.join(", ")}, n) join`,
       ordinal: "k.n",
       matches: (expressions) =>
         allOf(types.map((type, part) => sql`${comparand(expressions[part] as string, type)} = k.${`k${part}`}`)),

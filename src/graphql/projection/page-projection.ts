@@ -54,7 +54,7 @@ export class PageProjection {
     const lists = this.selected.has("edges") ? Math.max(1, this.nodes.length) : this.nodes.length;
     execution.spend(lists * pages.reduce((sum, page) => sum + page.rows.length, 0));
     const rows: Row[] = [];
-    if (lists > 0) for (const page of pages) for (const row of page.rows) rows.push(row);
+    if (lists > 0) for (const page of pages) for (const row of page.rows) if (row) rows.push(row);
     const filled = await Promise.all(this.fillers.map(([, fill]) => fill(pages, rows, inputs, execution)));
     return pages.map((_page, i) => {
       const connection = { ...this.template };
@@ -117,9 +117,10 @@ export class PageProjection {
       const shaped = await Promise.all(nodes.map(({ projection }) => projection.shape(rows, inputs, execution)));
       let next = 0;
       return pages.map((page) =>
-        page.rows.map((_row, position) => {
+        page.rows.map((row, position) => {
           const edge = { ...template };
           for (const { slot } of cursors) edge[slot] = page.cursorAt(position);
+          if (!row) return edge;
           for (const [i, { slot }] of nodes.entries()) edge[slot] = shaped[i]?.[next];
           next++;
           return edge;
@@ -129,11 +130,9 @@ export class PageProjection {
   }
 }
 
-function byPage<T>(pages: readonly Page[], all: T[]): T[][] {
-  if (pages.length === 1) return [all];
-  let end = 0;
-  return pages.map(({ rows }) => {
-    end += rows.length;
-    return all.slice(end - rows.length, end);
-  });
+/** Deals the shaped rows out to their pages. A row that is missing is null. */
+function byPage(pages: readonly Page[], shaped: Shaped[]): (Shaped | null)[][] {
+  if (pages.length === 1 && pages[0]?.rows.length === shaped.length) return [shaped];
+  let next = 0;
+  return pages.map(({ rows }) => rows.map((row) => (row ? (shaped[next++] as Shaped) : null)));
 }

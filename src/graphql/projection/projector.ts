@@ -4,13 +4,15 @@ import { type Arguments, acceptInputs } from "../../catalog/present.js";
 import { GatewayError } from "../../errors.js";
 import { referredKey } from "../../read/keys.js";
 import { Order, type OrderBy } from "../../read/order.js";
-import { type Page, type PageRequest, readPages } from "../../read/pages.js";
-import type { Parents, Reader } from "../../read/reader.js";
+import { type Page, type PageRequest, readLivePages } from "../../read/pages.js";
+import type { KeyedRead, Parents, Reader, Scope } from "../../read/reader.js";
+import { readSnapshotPages, usesSnapshot } from "../../read/snapshots.js";
+import type { Instance } from "../../read/source.js";
 import { windowOf } from "../../read/window.js";
 import type { Execution } from "../execution.js";
 import { PageProjection } from "./page-projection.js";
 import { type Branch, RowProjection } from "./row-projection.js";
-import { type OperationInfo, type Selected, Selection, type Shaped, usesVariables } from "./selection.js";
+import { isFresh, type OperationInfo, type Selected, Selection, type Shaped, usesVariables } from "./selection.js";
 
 export type FieldInfo = OperationInfo & Pick<GraphQLResolveInfo, "fieldNodes">;
 
@@ -23,12 +25,8 @@ export class Projector {
 
   constructor(private readonly reader: Reader) {}
 
-  row(info: FieldInfo, type: RowType): RowProjection {
-    return this.keep(info, type.name, (selection) => this.projectRows(type, selection));
-  }
-
-  page(info: FieldInfo, rowset: Rowset): PageProjection {
-    return this.keep(info, "", (selection) => this.projectPages(rowset, selection));
+  row(info: FieldInfo, type: RowType, fresh = false): RowProjection {
+    return this.keep(info, type.name, fresh, (selection) => this.projectRows(type, selection));
   }
 
   /** Shapes rows that are already read with all that the selection needs. */
@@ -38,9 +36,35 @@ export class Projector {
     rows: readonly Row[],
     inputs: InputValues,
     execution: Execution,
+    fresh = false,
   ): Shaped[] | Promise<Shaped[]> {
     execution.spend(rows.length);
-    return this.row(info, type).shape(rows, inputs, execution);
+    return this.row(info, type, fresh).shape(rows, inputs, execution);
+  }
+
+  /** Null if there is no such row. */
+  async byKey(
+    info: FieldInfo,
+    instance: Instance,
+    key: Key,
+    fresh: boolean,
+    execution: Execution,
+  ): Promise<Shaped | null> {
+    const { rowset, inputs } = instance;
+    const prepare = (selection: Selection): [RowProjection, KeyedRead<Row>] => {
+      const projection = this.projectRows(rowset, selection);
+      return [projection, this.reader.prepareRows(instance, projection.columns, rowset.key)];
+    };
+    // Inputs shape the statement, and may differ with each request.
+    const [projection, read] =
+      rowset.inputs.length > 0
+        ? prepare(new Selection(info.fieldNodes, info, fresh))
+        : this.keep(info, rowset.name, fresh, prepare);
+    const row = (await read([key], execution.scope(fresh)))[0]?.[0];
+    if (!row) return null;
+    execution.spend(1);
+    const shaped = projection.shape([row], inputs, execution);
+    return (Array.isArray(shaped) ? shaped : await shaped)[0] as Shaped;
   }
 
   async connection(
@@ -49,17 +73,23 @@ export class Projector {
     args: Arguments,
     execution: Execution,
   ): Promise<Shaped | undefined> {
-    const projection = this.page(info, rowset);
+    const fresh = isFresh(args);
+    const projection = this.keep(info, "", fresh, (selection) => this.projectPages(rowset, selection));
     const request = pageRequest(rowset, args, projection);
-    const pages = await readPages(this.reader, request, undefined, execution);
+    const pages = await this.readPages(request, undefined, execution.scope(fresh));
     return (await projection.shape(pages, request.subset.inputs, execution))[0];
   }
 
-  private keep<T>(info: FieldInfo, name: string, make: (selection: Selection) => T): T {
+  private readPages(request: PageRequest, parents: Parents | undefined, scope: Scope): Promise<Page[]> {
+    return (usesSnapshot(request) ? readSnapshotPages : readLivePages)(this.reader, request, parents, scope);
+  }
+
+  private keep<T>(info: FieldInfo, type: string, fresh: boolean, make: (selection: Selection) => T): T {
+    const name = fresh ? `fresh ${type}` : type;
     const node = info.fieldNodes[0] as FieldNode;
     if (!this.kept.has(node)) this.kept.set(node, usesVariables(node, info) ? null : new Map());
     const projections = info.fieldNodes.length === 1 ? this.kept.get(node) : null;
-    const projection = (projections?.get(name) as T | undefined) ?? make(new Selection(info.fieldNodes, info));
+    const projection = (projections?.get(name) as T | undefined) ?? make(new Selection(info.fieldNodes, info, fresh));
     projections?.set(name, projection);
     return projection;
   }
@@ -83,9 +113,14 @@ export class Projector {
     const { to: rowset, name } = reference;
     const projection = this.projectRows(rowset, selection);
     const instance = { rowset, inputs: acceptInputs(rowset.inputs, args) };
+    const read = this.reader.prepareRows(
+      instance,
+      projection.columns,
+      reference.pairs.map(({ to }) => to),
+    );
     return async (rows, execution) => {
-      const found = await forEachParent(reference, rows, [], (parents) =>
-        this.reader.rows(instance, projection.columns, parents, execution),
+      const found = await forEachParent(reference, rows, [], ({ keys }) =>
+        read(keys, execution.scope(selection.fresh)),
       );
       const targets: Row[] = [];
       for (const matches of found) if (matches.length === 1) targets.push(matches[0] as Row);
@@ -108,7 +143,7 @@ export class Projector {
     const request = pageRequest(reference.to, args, projection);
     return async (rows, execution) => {
       const pages = await forEachParent(reference, rows, NO_PAGE, (parents) =>
-        readPages(this.reader, request, parents, execution),
+        this.readPages(request, parents, execution.scope(selection.fresh)),
       );
       return projection.shape(pages, request.subset.inputs, execution);
     };

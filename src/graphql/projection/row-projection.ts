@@ -1,12 +1,15 @@
 import { type Column, type InputValues, isWritten, type Row, type Rowset, type RowType } from "../../catalog/model.js";
-import { asBadInput, presenter } from "../../catalog/present.js";
+import { asBadInput, isServedAsStored, presenter } from "../../catalog/present.js";
 import { nodeId } from "../../read/node-id.js";
 import { distinctColumns, valuesOf } from "../../read/source.js";
 import { tokenColumns, tokenOf } from "../../sync/token.js";
 import { compilePattern } from "../../values/date-pattern/pattern.js";
 import type { Value } from "../../values/types.js";
 import type { Execution } from "../execution.js";
+import { compileShape } from "./compile.js";
 import { type Selected, type Shaped, templateOf } from "./selection.js";
+
+const ROWS_BEFORE_COMPILING = 500;
 
 interface Part {
   readonly slot: string;
@@ -31,6 +34,8 @@ export class RowProjection {
   readonly columns: readonly Column[];
   private readonly template: Shaped;
   private readonly leaves: readonly Leaf[];
+  private compiled: ReturnType<typeof compileShape>;
+  private rowsShaped = 0;
 
   constructor(
     type: RowType,
@@ -44,21 +49,37 @@ export class RowProjection {
 
   /** The caller has spent the rows from the execution's budget. */
   shape(rows: readonly Row[], inputs: InputValues, execution: Execution): Shaped[] | Promise<Shaped[]> {
-    const { template, leaves, branches } = this;
-    const shaped = rows.map((row) => {
-      const object = { ...template };
-      for (const leaf of leaves) {
-        try {
-          object[leaf.slot] = leaf.read(row, inputs);
-        } catch (error) {
-          object[leaf.slot] = error;
-          execution.irregular = true;
-        }
-      }
-      return object;
-    });
+    const { branches } = this;
+    const shaped = this.compiledShapes(rows, inputs) ?? rows.map((row) => this.shapeOne(row, inputs, execution));
     if (branches.length === 0 || rows.length === 0) return shaped;
     return Promise.all(branches.map((branch) => attach(branch, rows, shaped, execution))).then(() => shaped);
+  }
+
+  /** Undefined until compiling is worth it, and if any field fails. */
+  private compiledShapes(rows: readonly Row[], inputs: InputValues): Shaped[] | undefined {
+    if (this.rowsShaped < ROWS_BEFORE_COMPILING) {
+      this.rowsShaped += rows.length;
+      if (this.rowsShaped >= ROWS_BEFORE_COMPILING) this.compiled = compileShape(this.template, this.leaves);
+    }
+    const { compiled } = this;
+    try {
+      return compiled && rows.map((row) => compiled(row, inputs));
+    } catch {
+      return undefined;
+    }
+  }
+
+  private shapeOne(row: Row, inputs: InputValues, execution: Execution): Shaped {
+    const object = { ...this.template };
+    for (const leaf of this.leaves) {
+      try {
+        object[leaf.slot] = leaf.read(row, inputs);
+      } catch (error) {
+        object[leaf.slot] = error;
+        execution.irregular = true;
+      }
+    }
+    return object;
   }
 }
 
@@ -93,5 +114,9 @@ function leafOf(type: RowType, { slot, name, args }: Selected): Leaf | undefined
     typeof format === "string" ? asBadInput("format", () => compilePattern(format)) : undefined,
   );
   const { index } = column;
-  return { slot, columns: [column], read: (row) => present(row[index] as Value) };
+  const isAsStored = isServedAsStored(column) && typeof format !== "string";
+  const read = isAsStored
+    ? (row: Row): unknown => row[index] ?? present(null)
+    : (row: Row): unknown => present(row[index] as Value);
+  return { slot, columns: [column], read };
 }

@@ -32,11 +32,17 @@ export interface Selected {
   readonly selection: Selection;
 }
 
+export function isFresh(args: Arguments): boolean {
+  return args.fresh === true;
+}
+
 /** What is selected under one field. */
 export class Selection {
   constructor(
     private readonly nodes: readonly FieldNode[],
     private readonly operation: OperationInfo,
+    /** Whether this field, or one above it, has `fresh: true`. */
+    readonly fresh: boolean,
   ) {}
 
   /** The fields for an object of this type, with fragments and directives applied. */
@@ -47,7 +53,12 @@ export class Selection {
       const node = nodes[0] as FieldNode;
       const field: GraphQLField<unknown, unknown> | undefined = type.getFields()[node.name.value];
       const args = field ? getArgumentValues(field, node, variableValues) : {};
-      return { slot: slotOf(key), name: node.name.value, args, selection: new Selection(nodes, this.operation) };
+      return {
+        slot: slotOf(key),
+        name: node.name.value,
+        args,
+        selection: new Selection(nodes, this.operation, this.fresh || isFresh(args)),
+      };
     });
   }
 }

@@ -1,7 +1,8 @@
 import type { GraphQLSchema } from "graphql";
 import { isWritten } from "../../catalog/model.js";
 import type { Problems } from "../../config/problems.js";
-import type { Limits } from "../../limits.js";
+import type { Settings } from "../../config/schemas.js";
+import { liveRowsets } from "../../events/hub.js";
 import { Projector } from "../projection/projector.js";
 import { writeAcceptChanges } from "./change-sets.js";
 import { writeLocks } from "./locks.js";
@@ -11,11 +12,12 @@ import { writeInfoQueries, writeNodeQuery, writeRowsetQueries } from "./queries.
 import { rowsetChanges } from "./rowset-changes.js";
 import { writeRowsetTypes } from "./rowset-types.js";
 import { statementChange, writeQueryStatement } from "./statements.js";
+import { writeSubscription } from "./subscriptions.js";
 import { ValueTypes } from "./value-types.js";
 import { SchemaWriter } from "./writer.js";
 
 /** Adds its own problems, the names that collide, to those found so far, and throws if there are any. */
-export function buildSchema(services: Services, limits: Limits, problems: Problems): GraphQLSchema {
+export function buildSchema(services: Services, { limits, server }: Settings, problems: Problems): GraphQLSchema {
   const writer = new SchemaWriter(limits, problems);
   const parts: Parts = {
     ...services,
@@ -39,6 +41,7 @@ export function buildSchema(services: Services, limits: Limits, problems: Proble
   }
   for (const change of changes) writeMutation(parts, change);
   if (changes.length > 0) writeAcceptChanges(parts, changes);
+  for (const rowset of server.subscriptions ? liveRowsets(services.catalog) : []) writeSubscription(parts, rowset);
   writeNodeQuery(parts);
   writeInfoQueries(parts);
   return writer.build();

@@ -1,5 +1,6 @@
 import type { GraphQLResolveInfo } from "graphql";
 import type { Catalog, InputValues, Row, Rowset, RowType } from "../../catalog/model.js";
+import type { Hub } from "../../events/hub.js";
 import type { Reader } from "../../read/reader.js";
 import type { Locker } from "../../sync/locker.js";
 import type { Synchronizer } from "../../sync/synchronizer.js";
@@ -15,6 +16,7 @@ export interface Services {
   readonly reader: Reader;
   readonly synchronizer: Synchronizer;
   readonly locker: Locker;
+  readonly hub: Hub;
 }
 
 /** What each part of the schema is written with. */

@@ -1,30 +1,12 @@
-import type { GraphQLResolveInfo } from "graphql";
 import { mayReach } from "../../access/rules.js";
-import type { Key, Rowset } from "../../catalog/model.js";
+import type { Rowset } from "../../catalog/model.js";
 import { acceptInputs, acceptOperand, asBadInput } from "../../catalog/present.js";
 import { CURSORS, GRADES, LOCK_SCOPES } from "../../config/schemas.js";
 import { readNodeId } from "../../read/node-id.js";
-import type { Instance } from "../../read/source.js";
-import type { Execution } from "../execution.js";
 import { derived } from "../names.js";
-import type { Shaped } from "../projection/selection.js";
+import { isFresh } from "../projection/selection.js";
 import { type Parts, rowsetSource, typed } from "./parts.js";
-import { inputArguments, keyFields, listArguments } from "./rowset-types.js";
-
-async function readByKey(
-  { reader, projector }: Parts,
-  instance: Instance,
-  key: Key,
-  execution: Execution,
-  info: GraphQLResolveInfo,
-): Promise<Shaped | null> {
-  const { rowset, inputs } = instance;
-  const projection = projector.row(info, rowset);
-  const row = (await reader.rows(instance, projection.columns, { match: rowset.key, keys: [key] }, execution))[0]?.[0];
-  if (!row) return null;
-  execution.spend(1);
-  return (await projection.shape([row], inputs, execution))[0] as Shaped;
-}
+import { freshArgument, inputArguments, keyFields, listArguments } from "./rowset-types.js";
 
 export function writeRowsetQueries(parts: Parts, rowset: Rowset): void {
   const shared = { source: rowsetSource(rowset), description: rowset.description, isShaped: true };
@@ -35,7 +17,13 @@ export function writeRowsetQueries(parts: Parts, rowset: Rowset): void {
     args: [...keyFields(parts, rowset), ...inputArguments(parts, rowset)],
     resolve(_root, args, execution, info) {
       const key = rowset.key.map((column) => asBadInput(column.field, () => acceptOperand(column, args[column.field])));
-      return readByKey(parts, { rowset, inputs: acceptInputs(rowset.inputs, args) }, key, execution, info);
+      return parts.projector.byKey(
+        info,
+        { rowset, inputs: acceptInputs(rowset.inputs, args) },
+        key,
+        isFresh(args),
+        execution,
+      );
     },
   });
   parts.writer.root("Query", {
@@ -56,11 +44,14 @@ export function writeNodeQuery(parts: Parts): void {
     name: "node",
     type: "Node",
     description: "The row with this `_id`.",
-    args: [{ name: "id", type: "ID!" }],
+    args: [
+      { name: "id", type: "ID!" },
+      ...freshArgument({ cache: [...catalog.rowsets.values()].find(({ cache }) => cache)?.cache }),
+    ],
     isShaped: true,
-    async resolve(_root, { id }, execution, info) {
-      const { instance, key } = readNodeId(String(id), catalog);
-      const shaped = await readByKey(parts, instance, key, execution, info);
+    async resolve(_root, args, execution, info) {
+      const { instance, key } = readNodeId(String(args.id), catalog);
+      const shaped = await parts.projector.byKey(info, instance, key, isFresh(args), execution);
       return shaped && typed(instance.rowset.name, shaped);
     },
   });

@@ -56,7 +56,13 @@ function referenceField(parts: Parts, from: Rowset, reference: Reference): Field
 }
 
 export function inputArguments({ values }: Parts, rowset: Rowset): InputSpec[] {
-  return values.arguments(rowset.inputs, `rowset ${rowset.name}`);
+  return [...values.arguments(rowset.inputs, `rowset ${rowset.name}`), ...freshArgument(rowset)];
+}
+
+export function freshArgument({ cache }: Pick<Rowset, "cache">): InputSpec[] {
+  return cache
+    ? [{ name: "fresh", type: "Boolean", description: "Reads past the cache, here and in all that is selected below." }]
+    : [];
 }
 
 export function keyFields({ values }: Parts, rowset: Rowset): InputSpec[] {
@@ -97,7 +103,7 @@ export function listArguments(parts: Parts, rowset: Rowset): InputSpec[] {
 
 function writeConnection({ writer }: Parts, rowset: Rowset): void {
   const shared = { source: rowsetSource(rowset), isShaped: true };
-  const node = `${rowset.name}!`;
+  const node = rowset.cursor === "SCROLL_SENSITIVE" ? rowset.name : `${rowset.name}!`;
   const edge = writer.object(derived(rowset, "Edge"), {
     ...shared,
     fields: [

@@ -5,10 +5,11 @@ import { capitalize } from "../../naming.js";
 import { onlyRow, runQuery, throughRowset } from "../../read/statements.js";
 import type { Applied } from "../../sync/changes.js";
 import type { Execution } from "../execution.js";
-import type { Shaped } from "../projection/selection.js";
+import { isFresh, type Shaped } from "../projection/selection.js";
 import { type ChangeSpec, commonOf, leaseArguments, versionArgument } from "./mutation.js";
 import { conflictType, rejectedType } from "./outcomes.js";
 import { type Parts, shapeRow } from "./parts.js";
+import { freshArgument } from "./rowset-types.js";
 import type { FieldSpec, Source } from "./writer.js";
 
 function statementSource({ name, place }: Statement): Source {
@@ -31,11 +32,18 @@ async function shapeRows(
   rows: readonly Row[],
   execution: Execution,
   info: GraphQLResolveInfo,
+  fresh = false,
 ): Promise<Shaped[]> {
   if (!typed) return projector.shape(info, rowType, rows, {}, execution);
   const { rowset } = typed;
-  const loaded = await throughRowset(reader, typed, rows, projector.row(info, rowset).columns, execution);
-  return projector.shape(info, rowset, loaded, rowset.defaultInputs ?? {}, execution);
+  const loaded = await throughRowset(
+    reader,
+    typed,
+    rows,
+    projector.row(info, rowset, fresh).columns,
+    execution.scope(fresh),
+  );
+  return projector.shape(info, rowset, loaded, rowset.defaultInputs ?? {}, execution, fresh);
 }
 
 export function writeQueryStatement(parts: Parts, statement: Statement): void {
@@ -48,16 +56,15 @@ export function writeQueryStatement(parts: Parts, statement: Statement): void {
     description,
     source,
     type: returnsOne ? type : `[${type}!]`,
-    args: parts.values.arguments(inputs, source.what),
+    args: [
+      ...parts.values.arguments(inputs, source.what),
+      ...freshArgument({ cache: statement.cache ?? result.rowset?.rowset.cache }),
+    ],
     isShaped: true,
     async resolve(_root, args, execution, info) {
-      const shaped = await shapeRows(
-        parts,
-        result,
-        await runQuery(statement, acceptInputs(inputs, args), execution),
-        execution,
-        info,
-      );
+      const fresh = isFresh(args);
+      const rows = await runQuery(parts.reader, statement, acceptInputs(inputs, args), execution.scope(fresh));
+      const shaped = await shapeRows(parts, result, rows, execution, info, fresh);
       return returnsOne ? onlyRow(shaped, statement) : shaped;
     },
   });

@@ -1,0 +1,26 @@
+import type { Table } from "../dialects/inspector.js";
+import type { Database } from "../executor/database.js";
+import type { WrittenSql } from "./model.js";
+import { qualifiedName, type Survey } from "./survey.js";
+
+// A tag names something that a read depends on and a write can change. They meet in caches and subscriptions.
+
+export function connectionTag({ name }: Database): string {
+  return JSON.stringify([name]);
+}
+
+export function tableTags({ name }: Database, bases: readonly Table[]): string[] {
+  return bases.map((table) => JSON.stringify([name, qualifiedName(table)]));
+}
+
+/** The base tables under these tables, and under all that the SQL names. */
+export async function tagsUnder(
+  survey: Survey,
+  tables: readonly Table[],
+  sql: readonly WrittenSql[],
+): Promise<string[]> {
+  const named = sql.length === 0 ? [] : await survey.mentioned(new Set(sql.flatMap(({ shape }) => [...shape.names])));
+  const tags: string[] = [];
+  for (const table of [...tables, ...named]) tags.push(...tableTags(survey.database, await survey.baseTables(table)));
+  return [...new Set(tags)];
+}

@@ -1,0 +1,107 @@
+import type { Caller } from "../access/caller.js";
+import { reachOf } from "../access/rules.js";
+import type { Column, Row, Rowset } from "../catalog/model.js";
+import { ruleColumns } from "../read/carried.js";
+import { filterCondition } from "../read/filter.js";
+import { nodeId } from "../read/node-id.js";
+import { fingerprint } from "../read/reader.js";
+import { distinctColumns, Sources, valuesOf, withDefaults } from "../read/source.js";
+import { bind, join, type Sql, sql } from "../sql/fragment.js";
+import type { RowCommit } from "../sync/commit.js";
+import type { ChangeEvent, Subscriber } from "./subscriber.js";
+
+export type RowChange = Omit<RowCommit, "rowset">;
+
+const VALUES_PER_STATEMENT = 10_000;
+
+/** The subscribers whose rule and filter bind alike. One read tells what all of them get. */
+export class Audience {
+  readonly subscribers = new Set<Subscriber>();
+  /** Making it also checks the filter. */
+  readonly signature: string;
+  private readonly columns: readonly Column[];
+  private readonly seesAll: boolean;
+  /** Commits are told in order, though each waits for its read. */
+  private backlog: RowChange[] = [];
+  private isWorking = false;
+
+  constructor(
+    private readonly rowset: Rowset,
+    private readonly filter: unknown,
+    private readonly caller: Caller,
+  ) {
+    const named = JSON.stringify(filter ?? {});
+    const filtered = rowset.visible.filter(({ field }) => named.includes(`"${field}"`));
+    const followed = rowset.references.flatMap(({ name, pairs }) =>
+      named.includes(`"${name}"`) ? pairs.map(({ from }) => from) : [],
+    );
+    this.columns = distinctColumns(filtered, followed, ruleColumns(rowset));
+    this.seesAll = named === "{}" && reachOf(rowset, caller, "read") === "all";
+    this.signature = fingerprint(this.selectMatching([]));
+  }
+
+  resync(): void {
+    this.backlog = [];
+    this.send({ kind: "RESYNC" });
+  }
+
+  tell(changes: readonly RowChange[]): void {
+    this.backlog.push(...changes);
+    if (this.backlog.length > 2 * this.rowset.database.limits.subscriberEvents) this.resync();
+    else if (!this.isWorking) this.work();
+  }
+
+  private async work(): Promise<void> {
+    this.isWorking = true;
+    while (this.backlog.length > 0 && this.subscribers.size > 0) {
+      const changes = this.backlog.splice(0, Math.ceil(VALUES_PER_STATEMENT / (2 * this.columns.length + 20)));
+      try {
+        const matching = await this.matching(
+          changes.flatMap(({ before, after }) => [before, after].filter((row) => row !== undefined)),
+        );
+        for (const change of changes) this.sendChange(change, matching);
+      } catch {
+        // Without the database's word, all that can be said is that something may have been missed.
+        this.resync();
+      }
+    }
+    this.isWorking = false;
+  }
+
+  private sendChange({ kind, before, after }: RowChange, matching: ReadonlySet<Row | undefined>): void {
+    const idOf = (row: Row | undefined): string =>
+      nodeId(withDefaults(this.rowset), valuesOf(row as Row, this.rowset.key));
+    if (matching.has(after)) this.send({ kind, nodeId: idOf(after), row: after });
+    else if (matching.has(before)) this.send({ kind: kind === "DELETE" ? kind : "LEFT", nodeId: idOf(before) });
+  }
+
+  private send(event: ChangeEvent): void {
+    for (const subscriber of this.subscribers) subscriber.push(event);
+  }
+
+  private async matching(rows: readonly Row[]): Promise<Set<Row | undefined>> {
+    if (this.seesAll || rows.length === 0) return new Set(rows);
+    const { database, name: label } = this.rowset;
+    const found = await database.read(this.selectMatching(rows), {
+      label,
+      primary: true,
+      readOnly: { readOnly: true },
+    });
+    return new Set(found.rows.map(([position]) => rows[Number(position)]));
+  }
+
+  /** The old row is gone from its table, so the rows stand in for the table, and the database judges them all the same. */
+  private selectMatching(rows: readonly Row[]): Sql {
+    const { rowset, columns, filter } = this;
+    const { spelling } = rowset.database.dialect;
+    const sources = new Sources(this.caller, spelling);
+    const selects = rows.map((row, position) => {
+      const values = columns.map(
+        ({ index, stored, quoted }) => sql`${spelling.literal(bind(row[index] ?? null, stored))} as ${quoted}`,
+      );
+      return sql`select ${join([`${position} as rowgate_position`, ...values])}`;
+    });
+    const from = sources.rows(withDefaults(rowset), "t", "read", join(selects, " union all "));
+    return sql`select t.rowgate_position from ${from} where ${filterCondition(rowset, filter ?? {}, "t", sources)}`;
+  }
+}

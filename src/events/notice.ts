@@ -1,0 +1,74 @@
+import type { Row, Rowset } from "../catalog/model.js";
+import { connectionTag, tableTags } from "../catalog/tags.js";
+import { carriedColumns } from "../read/carried.js";
+import type { Commit, RowCommit } from "../sync/commit.js";
+import type { Value } from "../values/types.js";
+
+/** A row by its columns' names, which replicas agree on even while their configurations differ. */
+export type Image = Readonly<Record<string, Value>>;
+
+export interface RowNotice extends Pick<RowCommit, "kind"> {
+  readonly before?: Image | undefined;
+  readonly after?: Image | undefined;
+}
+
+export interface RowsetNotice {
+  readonly rowset: string;
+  /** The tables that were written. */
+  readonly tags: readonly string[];
+  /** Missing if it is not known, or too much to tell, which rows changed. */
+  readonly rows?: readonly RowNotice[] | undefined;
+}
+
+/** What one commit tells every replica. It is plain JSON. */
+export interface Notice {
+  /** Cached reads that depend on any of these are stale. */
+  readonly flush: readonly string[];
+  readonly written: readonly RowsetNotice[];
+  /** Rowsets that a statement `touches`. */
+  readonly touched: readonly string[];
+}
+
+export function noticeOf({ database, rows, unknown, statements }: Commit): Notice {
+  const written = [...new Set([...rows.map(({ rowset }) => rowset), ...unknown])].map((rowset): RowsetNotice => {
+    const own = rows.filter((row) => row.rowset === rowset);
+    // Rows that were read with the writer's claims are not for other callers' eyes.
+    const isPersonal = typeof rowset.source !== "string" && rowset.source.bindings.some(({ claim }) => claim);
+    const canTell = !isPersonal && !unknown.includes(rowset) && own.length <= database.limits.subscriberEvents;
+    return {
+      rowset: rowset.name,
+      tags: tableTags(database, rowset.target.bases),
+      rows: canTell
+        ? own.map(({ kind, before, after }) => ({
+            kind,
+            before: imageOf(rowset, before),
+            after: imageOf(rowset, after),
+          }))
+        : undefined,
+    };
+  });
+  const touched = statements.flatMap(({ touches }) => touches);
+  // A delete may cascade to any table, and hand-written SQL may write any.
+  const mayReachFurther =
+    rows.some(({ kind, rowset }) => kind === "DELETE" || Object.keys(rowset.target.written).length > 0) ||
+    unknown.length > 0;
+  const flush = [
+    ...written.flatMap(({ rowset, tags }) => [rowset, ...tags]),
+    ...[...statements, ...touched].flatMap(({ tags }) => tags),
+    ...(mayReachFurther ? [connectionTag(database)] : []),
+  ];
+  return { flush: [...new Set(flush)], written, touched: touched.map(({ name }) => name) };
+}
+
+function imageOf(rowset: Rowset, row: Row | undefined): Image | undefined {
+  return row && Object.fromEntries(carriedColumns(rowset).map(({ name, index }) => [name, row[index] ?? null]));
+}
+
+/** Whether an image holds all that this rowset needs of a row. */
+export function isWhole(image: Image | undefined, rowset: Rowset): boolean {
+  return !image || carriedColumns(rowset).every(({ name }) => Object.hasOwn(image, name));
+}
+
+export function rowOf(image: Image | undefined, { columns }: Rowset): Row | undefined {
+  return image && columns.map(({ name }) => (Object.hasOwn(image, name) ? (image[name] as Value) : null));
+}

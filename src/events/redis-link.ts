@@ -1,0 +1,162 @@
+import { randomUUID } from "node:crypto";
+import { Redis } from "ioredis";
+import type { Logger } from "pino";
+import { messageOf } from "../errors.js";
+import type { SharedLists } from "../read/snapshot-store.js";
+import type { Notice } from "./notice.js";
+
+/** A write waits at most this long for Redis, and a silent Redis is noticed within twice that. */
+const PATIENCE_MILLISECONDS = 1_000;
+const RETRY_MILLISECONDS = 250;
+/** Redis drops a subscriber that falls 8 MB behind. */
+const LARGEST_MESSAGE = 1_000_000;
+
+export interface LinkListener {
+  hear(notice: Notice): void;
+  /** From now on, notices may be missed. */
+  lost(): void;
+  /** Notices may have been missed, and no longer will be. */
+  recovered(): void;
+}
+
+/** A message without a notice says that its sender has had commits that it could not tell. */
+interface Message {
+  readonly from: string;
+  readonly notice?: Notice | undefined;
+}
+
+/** What replicas share through Redis. Nothing here ever fails a request. */
+export class RedisLink implements SharedLists {
+  isUp = false;
+  readonly listeners = new Set<LinkListener>();
+  private readonly id = randomUUID();
+  private readonly commands: Redis;
+  private readonly subscription: Redis;
+  private readonly heartbeat: NodeJS.Timeout;
+  private hasUntold = false;
+  private lastFailure: string | undefined;
+
+  /** `prefix` starts every key and names the channel. */
+  constructor(
+    url: string,
+    private readonly prefix: string,
+    private readonly logger: Logger,
+  ) {
+    const open = (): Redis =>
+      new Redis(url, {
+        lazyConnect: true,
+        // A command that waited for a reconnect would hold up its request, or arrive out of order.
+        enableOfflineQueue: false,
+        maxRetriesPerRequest: 0,
+        autoResubscribe: false,
+        autoResendUnfulfilledCommands: false,
+        commandTimeout: PATIENCE_MILLISECONDS,
+        connectTimeout: PATIENCE_MILLISECONDS,
+        disconnectTimeout: 0,
+        retryStrategy: () => RETRY_MILLISECONDS,
+      })
+        .on("error", (error) => this.lose(messageOf(error)))
+        .on("close", () => this.lose("the connection closed"))
+        .on("ready", () => this.recover());
+    [this.commands, this.subscription] = [open(), open()];
+    this.subscription.on("message", (_channel, text: string) => this.receive(text));
+    this.heartbeat = setInterval(() => this.beat(), PATIENCE_MILLISECONDS).unref();
+  }
+
+  /** Resolves after the first try, whatever its outcome. */
+  async start(): Promise<void> {
+    await Promise.allSettled([this.commands.connect(), this.subscription.connect()]);
+    await this.recover();
+  }
+
+  async publish(notice: Notice): Promise<void> {
+    let text = JSON.stringify({ from: this.id, notice } satisfies Message);
+    if (text.length > LARGEST_MESSAGE) {
+      const written = notice.written.map(({ rowset, tags }) => ({ rowset, tags }));
+      text = JSON.stringify({ from: this.id, notice: { ...notice, written } } satisfies Message);
+    }
+    if ((await this.attempt((redis) => redis.publish(this.prefix, text))) === undefined) this.hasUntold = true;
+  }
+
+  async putList(key: string, items: readonly string[], seconds: number): Promise<void> {
+    const name = `${this.prefix}:${key}`;
+    await this.attempt((redis) =>
+      redis
+        .multi()
+        .call("rpush", [name, ...items])
+        .pexpire(name, Math.ceil(seconds * 1000))
+        .exec(),
+    );
+  }
+
+  async getList(key: string, start: number, end: number): Promise<string[]> {
+    return (await this.attempt((redis) => redis.lrange(`${this.prefix}:${key}`, start, end - 1))) ?? [];
+  }
+
+  dropList(key: string): void {
+    this.attempt((redis) => redis.unlink(`${this.prefix}:${key}`));
+  }
+
+  close(): void {
+    this.lastFailure = "closed";
+    this.isUp = false;
+    clearInterval(this.heartbeat);
+    for (const redis of [this.commands, this.subscription]) redis.removeAllListeners("ready").disconnect();
+  }
+
+  private async attempt<T>(command: (redis: Redis) => Promise<T>): Promise<T | undefined> {
+    if (!this.isUp) return undefined;
+    return command(this.commands).catch((error: unknown) => void this.lose(messageOf(error)));
+  }
+
+  private receive(text: string): void {
+    try {
+      const { from, notice } = JSON.parse(text) as Message;
+      if (from === this.id) return;
+      for (const listener of this.listeners) {
+        if (notice) listener.hear(notice);
+        else if (this.isUp) listener.recovered();
+      }
+    } catch (error) {
+      this.lose(`a message cannot be read: ${error instanceof SyntaxError ? "it is not JSON" : messageOf(error)}`);
+    }
+  }
+
+  /** A connection that has gone silent does not close by itself. */
+  private async beat(): Promise<void> {
+    const probe = (redis: Redis): Promise<unknown> =>
+      redis.ping().catch((error: unknown) => {
+        this.lose(messageOf(error));
+        redis.disconnect(true);
+      });
+    await Promise.all([this.commands, this.subscription].filter(({ status }) => status === "ready").map(probe));
+    await this.recover();
+  }
+
+  private lose(reason: string): void {
+    if (this.lastFailure === undefined)
+      this.logger.warn(`Redis is down, so reads are not cached and events stay in this process: ${reason}`);
+    this.lastFailure = reason;
+    this.isUp = false;
+    for (const listener of this.listeners) listener.lost();
+  }
+
+  private async recover(): Promise<void> {
+    if (this.commands.status !== "ready" || this.subscription.status !== "ready") return;
+    try {
+      if (!this.isUp) await this.subscription.subscribe(this.prefix);
+      if (this.hasUntold) {
+        this.hasUntold = false;
+        await this.commands.publish(this.prefix, JSON.stringify({ from: this.id } satisfies Message));
+      }
+    } catch (error) {
+      this.hasUntold = true;
+      return this.lose(messageOf(error));
+    }
+    if (this.isUp) return;
+    if (this.lastFailure !== undefined) this.logger.info("Redis is back");
+    this.lastFailure = undefined;
+    this.isUp = true;
+    for (const listener of this.listeners) listener.recovered();
+  }
+}

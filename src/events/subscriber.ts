@@ -1,0 +1,64 @@
+import type { Row } from "../catalog/model.js";
+
+export const CHANGE_KINDS = ["INSERT", "UPDATE", "DELETE", "LEFT", "RESYNC"] as const;
+
+/** All subscribers of one audience get the very same object. */
+export interface ChangeEvent {
+  readonly kind: (typeof CHANGE_KINDS)[number];
+  readonly nodeId?: string;
+  readonly row?: Row | undefined;
+}
+
+const DONE = { done: true, value: undefined } as const;
+
+/** The events that wait for one client. */
+export class Subscriber implements AsyncIterableIterator<ChangeEvent> {
+  private buffer: ChangeEvent[] = [];
+  private wake: (() => void) | undefined;
+  private ending: { error: Error | undefined } | undefined;
+
+  constructor(
+    private readonly mostEvents: number,
+    private readonly onEnd: () => void,
+  ) {}
+
+  push(event: ChangeEvent): void {
+    if (this.ending) return;
+    // A client that has to read again has no use for what came before.
+    if (event.kind === "RESYNC") this.buffer = [event];
+    else if (this.buffer.length >= this.mostEvents) this.buffer = [{ kind: "RESYNC" }];
+    else this.buffer.push(event);
+    this.wake?.();
+  }
+
+  /** With an error, that is the last thing that the client gets. */
+  end(error?: Error): void {
+    if (this.ending) return;
+    this.ending = { error };
+    this.buffer = [];
+    this.onEnd();
+    this.wake?.();
+  }
+
+  async next(): Promise<IteratorResult<ChangeEvent>> {
+    while (this.buffer.length === 0 && !this.ending) {
+      await new Promise<void>((resolve) => {
+        this.wake = resolve;
+      });
+    }
+    const value = this.buffer.shift();
+    if (value) return { value };
+    const error = this.ending?.error;
+    this.ending = { error: undefined };
+    return error ? Promise.reject(error) : DONE;
+  }
+
+  async return(): Promise<IteratorResult<ChangeEvent>> {
+    this.end();
+    return DONE;
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+}

@@ -1,0 +1,33 @@
+import type { Rowset } from "../../catalog/model.js";
+import { CHANGE_KINDS, type ChangeEvent } from "../../events/subscriber.js";
+import { derived } from "../names.js";
+import { type Parts, rowsetSource, shapeRow } from "./parts.js";
+import { filterArgument } from "./rowset-types.js";
+
+export function writeSubscription(parts: Parts, rowset: Rowset): void {
+  const { writer, hub } = parts;
+  const source = rowsetSource(rowset);
+  const kind = writer.once("ChangeKind", () => writer.enum("ChangeKind", CHANGE_KINDS));
+  const event = writer.object<ChangeEvent>(derived(rowset, "ChangedEvent"), {
+    source,
+    fields: [
+      { name: "kind", type: `${kind}!`, description: "LEFT: the row matched, and no longer does. RESYNC: read again." },
+      { name: "nodeId", type: "ID", description: "Null for RESYNC." },
+      {
+        name: "row",
+        type: rowset.name,
+        description: "The row as the commit left it, for INSERT and UPDATE.",
+        resolve: ({ row }, _args, execution, info) => shapeRow(parts, rowset, row, execution, info),
+      },
+    ],
+  });
+  writer.root("Subscription", {
+    name: `${rowset.names.one}Changed`,
+    description: "Changes that are committed through the gateway. Other programs' writes raise no event.",
+    source,
+    type: `${event}!`,
+    args: [filterArgument(rowset)],
+    subscribe: (_root, { filter }, { caller }) => hub.subscribe(rowset, filter, caller),
+    resolve: (value) => value,
+  });
+}

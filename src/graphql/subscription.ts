@@ -1,0 +1,116 @@
+import {
+  createSourceEventStream,
+  type DocumentNode,
+  type ExecutionArgs,
+  type ExecutionResult,
+  type GraphQLError,
+  locatedError,
+} from "graphql";
+import type { ChangeEvent } from "../events/subscriber.js";
+import { stringifyJson } from "../values/json.js";
+import type { Context, Execution } from "./execution.js";
+
+/** What a subscription needs of the configuration that it runs under. */
+export interface Host {
+  readonly schema: ExecutionArgs["schema"];
+  /** The configuration that a reload has put in its place. */
+  readonly successor: Host | undefined;
+  /** False where a plugin could give two subscribers different results for the same operation. */
+  readonly sharesResults: boolean;
+  validate(document: DocumentNode): readonly GraphQLError[];
+  execute(args: ExecutionArgs): Promise<ExecutionResult>;
+  renew(execution: Execution): Execution;
+}
+
+type Events = AsyncIterator<ChangeEvent>;
+
+const DONE = { done: true, value: undefined } as const;
+/** Subscribers with the same operation and the same identity get the same result, which is made once. */
+const results = new WeakMap<ChangeEvent, Map<string, Promise<ExecutionResult>>>();
+
+export async function subscribe(
+  host: Host,
+  args: ExecutionArgs,
+): Promise<AsyncIterableIterator<ExecutionResult> | ExecutionResult> {
+  const events = await eventsOf(host, args);
+  return "next" in events ? new Subscription(host, args, events) : events;
+}
+
+async function eventsOf(host: Host, args: ExecutionArgs): Promise<Events | ExecutionResult> {
+  const source = await createSourceEventStream({ ...args, schema: host.schema });
+  return Symbol.asyncIterator in source ? (source[Symbol.asyncIterator]() as Events) : source;
+}
+
+/** Each event is an execution of its own, and a reload carries the subscription over. */
+class Subscription implements AsyncIterableIterator<ExecutionResult> {
+  private readonly execution: Execution;
+  private readonly signature: string;
+  private isOver = false;
+
+  constructor(
+    private host: Host,
+    private readonly args: ExecutionArgs,
+    private events: Events,
+  ) {
+    const { document, operationName, variableValues, contextValue } = args;
+    this.execution = (contextValue as Required<Context>).rowgate;
+    const { caller } = this.execution;
+    this.signature = stringifyJson([
+      document.loc?.source.body,
+      operationName,
+      variableValues,
+      caller.trusted,
+      caller.claims,
+    ]);
+  }
+
+  async next(): Promise<IteratorResult<ExecutionResult>> {
+    if (this.isOver) return DONE;
+    try {
+      const step = await this.events.next();
+      if (!step.done) return { value: await this.resultOf(step.value) };
+      return this.isOver || !this.host.successor ? DONE : { value: await this.moveTo(this.host.successor) };
+    } catch (error) {
+      await this.return();
+      return { value: { errors: [locatedError(error, undefined)] } };
+    }
+  }
+
+  async return(): Promise<IteratorResult<ExecutionResult>> {
+    this.isOver = true;
+    await this.events.return?.();
+    return DONE;
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  private async moveTo(host: Host): Promise<ExecutionResult> {
+    if (host.successor) return this.moveTo(host.successor);
+    const errors = host.validate(this.args.document);
+    const events = errors.length > 0 ? { errors } : await eventsOf(host, this.args);
+    if (!("next" in events)) {
+      this.isOver = true;
+      return events;
+    }
+    [this.host, this.events] = [host, events];
+    if (this.isOver) await this.return();
+    return this.resultOf({ kind: "RESYNC" });
+  }
+
+  private resultOf(event: ChangeEvent): Promise<ExecutionResult> {
+    const { host, args, signature } = this;
+    const known = results.get(event) ?? new Map<string, Promise<ExecutionResult>>();
+    const result =
+      known.get(signature) ??
+      host.execute({
+        ...args,
+        schema: host.schema,
+        rootValue: event,
+        contextValue: { ...(args.contextValue as object), rowgate: host.renew(this.execution) },
+      });
+    if (host.sharesResults) results.set(event, known.set(signature, result));
+    return result;
+  }
+}

@@ -1,0 +1,153 @@
+import type { IncomingMessage } from "node:http";
+import type { Duplex } from "node:stream";
+import { type ExecutionArgs, type ExecutionResult, GraphQLError, locatedError } from "graphql";
+import { CloseCode, type Context, handleProtocols, makeServer, type Server } from "graphql-ws";
+import type { Logger } from "pino";
+import { type WebSocket, WebSocketServer } from "ws";
+import { isRecord } from "../config/document.js";
+import { GatewayError } from "../errors.js";
+import { presentError } from "../graphql/errors.js";
+import { stringifyJson } from "../values/json.js";
+import { fromNode } from "./adapters.js";
+import { parseClientJson } from "./body.js";
+import type { Front } from "./front.js";
+import type { Params } from "./graphql-params.js";
+import type { Incoming } from "./messages.js";
+import type { Prepared } from "./yoga.js";
+
+const PING_MILLISECONDS = 30_000;
+const GOING_AWAY = 1001;
+
+/** The configuration in service. It may be another for each operation on one socket. */
+export type Serving = () => { readonly front: Front; during<T>(work: () => Promise<T>): Promise<T> };
+
+type Socket = Context<Record<string, unknown> | undefined, Incoming>;
+
+/** Speaks `graphql-transport-ws`, under the same origins, tokens, limits and plugins as HTTP. */
+export class WebSockets {
+  private readonly sockets: WebSocketServer;
+  private readonly protocol: Server<Incoming>;
+  private readonly answered = new WeakSet<WebSocket>();
+  private readonly pinger = setInterval(() => this.ping(), PING_MILLISECONDS).unref();
+  private readonly running = new Set<Promise<unknown>>();
+
+  constructor(
+    private readonly serving: Serving,
+    logger: Logger,
+  ) {
+    this.sockets = new WebSocketServer({
+      noServer: true,
+      maxPayload: serving().front.limits.bodyBytes,
+      handleProtocols,
+    });
+    const prepared = new WeakMap<ExecutionArgs, Prepared>();
+    const present = (errors: readonly GraphQLError[]): object[] =>
+      errors.map((error) => withoutHttp(presentError(error, logger)));
+    this.protocol = makeServer<Record<string, unknown> | undefined, Incoming>({
+      async onConnect(socket) {
+        try {
+          return Boolean(await serving().front.authenticator.callerOf(authorizationOf(socket)));
+        } catch (error) {
+          // The client gives up for good on Forbidden, but a token may be judged otherwise once the keys are back.
+          if (error instanceof GatewayError && error.code === "UNAVAILABLE") throw error;
+          return false;
+        }
+      },
+      async onSubscribe(socket, _id, payload) {
+        try {
+          const operation = await serving().front.prepare(
+            { ...socket.extra, headers: { ...socket.extra.headers, authorization: authorizationOf(socket) } },
+            payload as unknown as Params,
+          );
+          if (!("args" in operation)) return operation;
+          prepared.set(operation.args, operation);
+          return operation.args;
+        } catch (error) {
+          return [error instanceof GraphQLError ? error : locatedError(error, undefined)];
+        }
+      },
+      execute: (args) => this.track(serving().during(async () => (prepared.get(args) as Prepared).execute(args))),
+      subscribe: (args) => (prepared.get(args) as Prepared).subscribe(args),
+      onNext: (_socket, _id, _payload, _args, result: ExecutionResult) =>
+        result.errors ? { ...result, errors: present(result.errors) as never } : undefined,
+      onError: (_socket, _id, _payload, errors) => present(errors) as never,
+      // The library can only call JSON.stringify. So a message goes through it as a string that is already exact.
+      jsonMessageReplacer: (_key, message) => stringifyJson(message),
+    });
+  }
+
+  upgrade(request: IncomingMessage, stream: Duplex, head: Buffer): void {
+    const incoming = fromNode(request);
+    if (!this.serving().front.admitsSocket(incoming)) {
+      stream.on("error", () => {}).end("HTTP/1.1 403 Forbidden\r\nconnection: close\r\ncontent-length: 0\r\n\r\n");
+      return;
+    }
+    this.sockets.handleUpgrade(request, stream, head, (socket) => this.serve(socket, incoming));
+  }
+
+  /** Queries and mutations under way get their answers first. Clients take the code as a cue to reconnect. */
+  async close(): Promise<void> {
+    clearInterval(this.pinger);
+    this.sockets.close();
+    await Promise.allSettled(this.running);
+    await new Promise(setImmediate);
+    for (const socket of this.sockets.clients) {
+      socket.close(GOING_AWAY, "The gateway is shutting down");
+      setTimeout(() => socket.terminate(), 1_000).unref();
+    }
+  }
+
+  private track<T>(operation: Promise<T>): Promise<T> {
+    const forget = (): void => void this.running.delete(operation);
+    this.running.add(operation);
+    operation.then(forget, forget);
+    return operation;
+  }
+
+  private serve(socket: WebSocket, incoming: Incoming): void {
+    this.answered.add(socket);
+    socket.on("error", () => socket.terminate()).on("pong", () => this.answered.add(socket));
+    const closed = this.protocol.opened(
+      {
+        protocol: socket.protocol,
+        // Resolving only when the socket has taken it is what makes a slow client's events wait in their buffer.
+        send: (quoted) => new Promise((resolve) => socket.send(JSON.parse(quoted), () => resolve())),
+        close: (code, reason) => socket.close(code, reason),
+        onMessage: (handle) =>
+          socket.on("message", async (data) => {
+            let message: unknown;
+            try {
+              message = parseClientJson(String(data), "The message", this.serving().front.limits);
+            } catch {
+              return socket.close(CloseCode.BadRequest, "Invalid message received");
+            }
+            await handle(message as string).catch(() =>
+              socket.close(CloseCode.InternalServerError, "Internal server error"),
+            );
+          }),
+      },
+      incoming,
+    );
+    socket.once("close", (code, reason) => closed(code, String(reason)));
+  }
+
+  /** A client that vanishes without closing would keep its subscriptions for ever. */
+  private ping(): void {
+    for (const socket of this.sockets.clients) {
+      if (this.answered.delete(socket)) socket.ping();
+      else socket.terminate();
+    }
+  }
+}
+
+/** A browser cannot set a header on a WebSocket, so the token may come in the first message. */
+function authorizationOf({ connectionParams = {}, extra }: Socket): string | undefined {
+  const given = { ...(isRecord(connectionParams?.headers) && connectionParams.headers), ...connectionParams };
+  const value = Object.entries(given).find(([name]) => name.toLowerCase() === "authorization")?.[1];
+  return value === undefined || value === null ? extra.headers.authorization : String(value);
+}
+
+function withoutHttp(error: GraphQLError): object {
+  const { http: _http, ...extensions } = error.extensions;
+  return { ...error.toJSON(), extensions };
+}

@@ -1,0 +1,26 @@
+import type { Column, Rowset } from "../catalog/model.js";
+import { distinctColumns } from "./source.js";
+
+const known = new WeakMap<Rowset, readonly Column[]>();
+
+/** What to read of a row whose use is not known yet: all that a selection, a token, a rule or `writeSql` may need. */
+export function carriedColumns(rowset: Rowset): readonly Column[] {
+  const { visible, references, target } = rowset;
+  const columns =
+    known.get(rowset) ??
+    distinctColumns(
+      visible,
+      target?.version ? [target.version.column] : [],
+      references.flatMap(({ pairs }) => pairs.map(({ from }) => from)),
+      Object.values(target?.written ?? {}).flatMap((written) => [...written.columns.values()]),
+      ruleColumns(rowset),
+    );
+  known.set(rowset, columns);
+  return columns;
+}
+
+/** The columns that the access rules name. */
+export function ruleColumns({ columns, access }: Rowset): Column[] {
+  const rules = [...(access?.rules.values() ?? [])];
+  return columns.filter(({ name }) => rules.some(({ shape }) => shape.names.has(name.toLowerCase())));
+}

@@ -1,0 +1,139 @@
+import { hash, randomBytes } from "node:crypto";
+import { identityOf } from "../access/caller.js";
+import { assertMayReach } from "../access/rules.js";
+import type { Key, Row } from "../catalog/model.js";
+import { badInput, GatewayError } from "../errors.js";
+import { limitExceeded } from "../limits.js";
+import { carriedColumns } from "./carried.js";
+import { decodeOpaque, encodeOpaque } from "./opaque.js";
+import type { Page, PageRequest } from "./pages.js";
+import { fingerprint, type Parents, type Reader, type Scope } from "./reader.js";
+import { type Slice, selectSlice } from "./select.js";
+import { Sources, valuesOf } from "./source.js";
+import type { Window } from "./window.js";
+
+/** One parent's list, as it was at its first page. */
+interface Snapshot {
+  readonly id: string;
+  readonly total: number;
+  rows(start: number, end: number): Promise<readonly Row[]>;
+}
+
+/** Pages of a SCROLL_ rowset. The first takes a snapshot: of the rows, or for SCROLL_SENSITIVE of their keys. */
+export async function readSnapshotPages(
+  reader: Reader,
+  request: PageRequest,
+  parents: Parents | undefined,
+  scope: Scope,
+): Promise<Page[]> {
+  const { subset, order, window, needs } = request;
+  const { rowset } = subset;
+  const isSensitive = rowset.cursor === "SCROLL_SENSITIVE";
+  const { limits, dialect } = rowset.database;
+  assertMayReach(rowset, scope.caller, "read");
+  const slice: Slice = {
+    ...subset,
+    columns: isSensitive ? rowset.key : carriedColumns(rowset),
+    terms: order.terms,
+    limit: limits.snapshotRows + 1,
+    offset: 0,
+  };
+  // An owner stands for the caller, the list and its order, so that a cursor is good for nothing else.
+  const list = [
+    identityOf(scope.caller),
+    rowset.name,
+    fingerprint(selectSlice(slice, new Sources(scope.caller, dialect.spelling))),
+  ];
+  const owners = (parents?.keys ?? [[]]).map((key) =>
+    hash("sha256", JSON.stringify([list, parents?.match.map(({ name }) => name), key]), "base64url").slice(0, 22),
+  );
+
+  const isFirst = window.after === undefined && window.before === undefined;
+  const taken = isFirst ? await reader.slices(slice, parents, scope) : [];
+  const pages = new Map<string, Promise<Page>>();
+  const pageOf = async (owner: string, i: number): Promise<Page> => {
+    const [after, before] = (["after", "before"] as const).map((name) => readCursor(window[name], name, owner));
+    if (after && before && after.id !== before.id)
+      throw badInput("Invalid before: it is from another snapshot than `after`.");
+    const cursor = after ?? before;
+    const snapshot = cursor ? reopen(reader, owner, cursor) : await take(reader, owner, taken[i] ?? [], slice);
+    const [start, end] = rangeOf(window, after?.position, before?.position, snapshot.total);
+    // Even a page without rows must learn that its snapshot has expired.
+    const held = start < end ? await snapshot.rows(start, end) : (await snapshot.rows(0, 1)).slice(0, 0);
+    const live = async (keys: Key[]): Promise<(Row | undefined)[]> =>
+      (
+        await reader.rows({ rowset, inputs: subset.inputs }, needs.columns ?? [], { match: rowset.key, keys }, scope)
+      ).map(([row]) => row);
+    return {
+      rows: isSensitive ? await live(held.map((row) => valuesOf(row, rowset.key))) : held,
+      hasNextPage: end < snapshot.total,
+      hasPreviousPage: start > 0,
+      totalCount: snapshot.total,
+      cursorAt: (position) => encodeOpaque(owner, [snapshot.id, snapshot.total, start + position]),
+    };
+  };
+  return Promise.all(
+    owners.map((owner, i) => pages.get(owner) ?? (pages.set(owner, pageOf(owner, i)).get(owner) as Promise<Page>)),
+  );
+}
+
+async function take(reader: Reader, owner: string, rows: readonly Row[], { rowset }: Slice): Promise<Snapshot> {
+  const { limits } = rowset.database;
+  if (rows.length > limits.snapshotRows)
+    throw limitExceeded(limits, "snapshotRows", `The list of ${rowset.name} is too long for a snapshot; filter it`);
+  const id = randomBytes(12).toString("base64url");
+  const isKept =
+    rows.length === 0 ||
+    (await reader.snapshots.put(
+      owner + id,
+      rows.map((row) => JSON.stringify(row)),
+      limits.snapshotSeconds,
+    ));
+  if (!isKept)
+    throw limitExceeded(limits, "snapshotBytes", `The list of ${rowset.name} is too large for a snapshot; filter it`);
+  return { id, total: rows.length, rows: async (start, end) => rows.slice(start, end) };
+}
+
+function reopen(reader: Reader, owner: string, { id, total }: Position): Snapshot {
+  async function rows(start: number, end: number): Promise<Row[]> {
+    const items = await reader.snapshots.get(owner + id, start, end);
+    if (!items)
+      throw new GatewayError("CURSOR_EXPIRED", "The cursor's snapshot has expired. Start again from the first page.");
+    return items.map((item) => JSON.parse(item));
+  }
+  return { id, total, rows };
+}
+
+interface Position {
+  readonly id: string;
+  readonly total: number;
+  readonly position: number;
+}
+
+function readCursor(cursor: string | undefined, argument: string, owner: string): Position | undefined {
+  if (cursor === undefined) return undefined;
+  const [head, id, ...numbers] = decodeOpaque(cursor);
+  const [total = 0, position = -1] = numbers.map((text) => (/^\d{1,9}$/.test(String(text)) ? Number(text) : -1));
+  if (head === owner && position >= 0 && position < total) return { id: String(id), total, position };
+  throw badInput(`Invalid ${argument}: the cursor is from another list, another order or another caller.`);
+}
+
+function rangeOf(
+  { first, last, offset }: Window,
+  after: number | undefined,
+  before: number | undefined,
+  total: number,
+): [start: number, end: number] {
+  const limit = before ?? total;
+  const start = Math.min(limit, (after ?? -1) + 1 + offset);
+  const end = first === undefined ? limit : Math.min(limit, start + first);
+  return [last === undefined ? start : Math.max(start, end - last), end];
+}
+
+/** A first page whose cursors nobody selects can have no second, and needs no snapshot. */
+export function usesSnapshot({ subset, window, needs }: PageRequest): boolean {
+  return (
+    subset.rowset.cursor.startsWith("SCROLL") &&
+    (needs.cursors || window.after !== undefined || window.before !== undefined)
+  );
+}

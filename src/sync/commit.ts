@@ -1,0 +1,64 @@
+import type { Row, Statement, WrittenRowset } from "../catalog/model.js";
+import type { Database } from "../executor/database.js";
+import { keyText } from "../read/keys.js";
+import type { Effect } from "./apply.js";
+import type { Planned } from "./plan.js";
+import type { RowState } from "./row-state.js";
+
+/** What a whole set did to one row. A row is missing where the rowset's source does not show it. */
+export interface RowCommit {
+  readonly rowset: WrittenRowset;
+  readonly kind: "INSERT" | "UPDATE" | "DELETE";
+  readonly before: Row | undefined;
+  readonly after: Row | undefined;
+}
+
+export interface Commit {
+  readonly database: Database;
+  readonly rows: readonly RowCommit[];
+  /** Rowsets that may have changed, though it is not known how. */
+  readonly unknown: readonly WrittenRowset[];
+  readonly statements: readonly Statement[];
+}
+
+export interface CommitListener {
+  /** The client gets its answer only after this, so that its next read finds the caches flushed. It must not fail. */
+  committed(commit: Commit): Promise<void> | undefined;
+}
+
+type States = readonly (RowState | undefined)[];
+
+export function doubtfulCommit(database: Database, plan: readonly Planned[]): Commit {
+  return {
+    database,
+    rows: [],
+    unknown: [...new Set(plan.flatMap(({ rowset }) => rowset ?? []))],
+    statements: statementsOf(plan),
+  };
+}
+
+function statementsOf(plan: readonly Planned[]): Statement[] {
+  return [...new Set(plan.flatMap(({ change }) => (change.kind === "statement" ? change.statement : [])))];
+}
+
+export function commitOf(
+  database: Database,
+  plan: readonly Planned[],
+  effects: readonly Effect[],
+  before: States,
+  after: States,
+): Commit {
+  const rows = new Map<string, RowCommit>();
+  const unknown = new Set<WrittenRowset>();
+  for (const [i, { change, rowset, values, links }] of plan.entries()) {
+    const isIdle = change.kind === "check" || (change.kind === "update" && values.size + links.length === 0);
+    if (!rowset || isIdle) continue;
+    const [key, old, now] = [effects[i]?.key, before[i], after[i]];
+    if (!key || (change.kind === "insert" && !now)) unknown.add(rowset);
+    else if (old || now) {
+      const kind = old ? (now ? "UPDATE" : "DELETE") : "INSERT";
+      rows.set(`${rowset.name} ${keyText(key)}`, { rowset, kind, before: old?.row, after: now?.row });
+    }
+  }
+  return { database, rows: [...rows.values()], unknown: [...unknown], statements: statementsOf(plan) };
+}
