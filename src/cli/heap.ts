@@ -18,3 +18,8 @@ export function tuneHeap(): void {
     setFlagsFromString(`--semi-space-growth-factor=${isCapped ? 1 : 2}`);
   }).observe({ entryTypes: ["gc"] });
 }
+
+/** By default the old generation may grow to four times what is live. That suits the start, which keeps what it makes. */
+export function limitHeapGrowth(): void {
+  setFlagsFromString("--heap-growing-percent=50");
+}

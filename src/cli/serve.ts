@@ -8,7 +8,7 @@ import { Problems } from "../config/problems.js";
 import { StartupError } from "../errors.js";
 import { createGateway, type Gateway } from "../gateway.js";
 import { isLoopback } from "../http/adapters.js";
-import { tuneHeap } from "./heap.js";
+import { limitHeapGrowth, tuneHeap } from "./heap.js";
 import { keepReloading, logWarnings } from "./reloading.js";
 import { assertFitForWorkers, superviseWorkers } from "./workers.js";
 
@@ -57,6 +57,7 @@ async function serveHere(file: string, options: ServeOptions): Promise<void> {
       );
     },
   });
+  limitHeapGrowth();
   let isDraining = false;
   const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MILLISECONDS }, (request, response) => {
     if (isDraining) response.setHeader("connection", "close");

@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import {
   type DocumentNode,
   type ExecutionArgs,
@@ -39,6 +40,7 @@ export class Operations implements Host {
     maxEntrySize: MOST_CHARACTERS / 10,
     sizeCalculation: (_document, text) => text.length,
   });
+  private readonly seenOnce = new Uint32Array(16 * MOST_DOCUMENTS);
   /** The valid documents, each with what is known of its operations by name. */
   private readonly valid = new WeakMap<DocumentNode, Map<string | undefined, Runnable>>();
 
@@ -57,7 +59,7 @@ export class Operations implements Host {
     try {
       const document = parse(text, { maxTokens: limits.documentTokens });
       measure(document, limits);
-      this.documents.set(text, document);
+      if (this.admits(text)) this.documents.set(text, document);
       return document;
     } catch (error) {
       if (error instanceof RangeError)
@@ -115,6 +117,17 @@ export class Operations implements Host {
         contextValue: { rowgate: execution },
       })
     );
+  }
+
+  /** A cache that is half full takes a document only when it comes again, so that a flood of one-offs evicts nothing. */
+  private admits(text: string): boolean {
+    const { size, calculatedSize } = this.documents;
+    if (size < MOST_DOCUMENTS / 2 && calculatedSize < MOST_CHARACTERS / 2) return true;
+    const digest = hash("sha1", text, "buffer").readUInt32LE();
+    const slot = digest % this.seenOnce.length;
+    const isKnown = this.seenOnce[slot] === digest;
+    this.seenOnce[slot] = digest;
+    return isKnown;
   }
 
   private runnable(document: DocumentNode, operationName: string | undefined): Runnable | undefined {

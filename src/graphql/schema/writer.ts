@@ -1,5 +1,5 @@
 import SchemaBuilder from "@pothos/core";
-import { type GraphQLResolveInfo, type GraphQLScalarType, type GraphQLScalarTypeConfig, GraphQLSchema } from "graphql";
+import { type GraphQLResolveInfo, type GraphQLScalarTypeConfig, GraphQLSchema } from "graphql";
 import type { Arguments } from "../../catalog/present.js";
 import { formatPlace, type Place, type Problems } from "../../config/problems.js";
 import type { Limits } from "../../limits.js";
@@ -135,10 +135,12 @@ export class SchemaWriter {
     for (const [root, specs] of this.roots)
       this.builder[methods[root]]({ fields: this.fields(root, specs, undefined) } as Unchecked);
     this.problems.throwIfAny();
-    const config = this.builder.toSchema({ sortSchema: false }).toConfig();
-    const float = config.types.find((type) => type.name === OUR_FLOAT) as GraphQLScalarType | undefined;
+    const schema = this.builder.toSchema({ sortSchema: false });
+    const float = schema.getType(OUR_FLOAT);
+    if (!float) return schema;
+    const config = schema.toConfig();
     const types = config.types.filter((type) => type.name !== "Float");
-    if (float) float.name = "Float";
+    float.name = "Float";
     return new GraphQLSchema({ ...config, types });
   }
 
