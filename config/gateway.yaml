@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schema/gateway.schema.json
 # The demo: a small tea shop. It runs on an embedded PostgreSQL, kept in config/.data.
 # To use a server instead, load config/database/*.sql into it and set DATABASE_URL.
 connections:

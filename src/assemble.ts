@@ -1,16 +1,18 @@
 import type { GraphQLSchema } from "graphql";
+import type { Plugin } from "graphql-yoga";
 import { buildCatalog } from "./catalog/build.js";
 import type { Catalog } from "./catalog/model.js";
 import type { Configuration } from "./config/descriptions.js";
-import { type ConfigurationSource, loadConfiguration } from "./config/load.js";
+import type { ConfigurationSource } from "./config/load.js";
 import { type Problem, Problems } from "./config/problems.js";
 import { openDatabases } from "./connections.js";
 import { Bus } from "./events/bus.js";
 import { Hub } from "./events/hub.js";
-import { type GatewayOptions, load } from "./extensions.js";
+import { type GatewayOptions, load, loadExtended } from "./extensions.js";
 import { buildSchema } from "./graphql/schema/build.js";
 import type { Services } from "./graphql/schema/parts.js";
 import { createLogger } from "./log.js";
+import type { Runners } from "./plain/statements.js";
 import { Cache } from "./read/cache.js";
 import { Reader } from "./read/reader.js";
 import { type OpenResources, Resources } from "./resources.js";
@@ -31,6 +33,9 @@ export interface Assembly extends Services {
   readonly configuration: Configuration;
   readonly schema: GraphQLSchema;
   readonly warnings: readonly Problem[];
+  readonly plugins: readonly Plugin[];
+  /** For rowsets beside the catalog's own, which must respect its leases and flush its caches. */
+  runnersWith(more: Catalog): Runners;
   close(): Promise<void>;
 }
 
@@ -48,12 +53,12 @@ export function lastingFor({ logger = createLogger() }: GatewayOptions): Lasting
 /** Files, then databases, then the catalog, then the schema. It throws all the problems of all four at once. */
 export async function assemble(
   source: ConfigurationSource,
-  options: GatewayOptions,
+  given: GatewayOptions,
   purpose: Purpose,
-  { open, buses, telemetry }: Lasting = lastingFor(options),
+  { open, buses, telemetry }: Lasting = lastingFor(given),
 ): Promise<Assembly> {
   const problems = new Problems();
-  const configuration = loadConfiguration(source, options.environment ?? process.env, problems);
+  const [configuration, options] = await loadExtended(source, given, problems);
   const { limits } = configuration.settings;
   const resources = new Resources(open);
   let bus: Bus | undefined;
@@ -67,7 +72,7 @@ export async function assemble(
     const databases = await openDatabases({ configuration, options, resources, telemetry, problems, inspectOnly });
     const catalog = await buildCatalog(configuration, databases, problems);
     const providers = await loadProviders(catalog, options);
-    const leasing = new Leasing(catalog, providers);
+    const leasing = new Leasing([...catalog.rowsets.values()], providers);
     checkProviders(catalog, providers, leasing, problems);
     if (purpose === "serve" || purpose === "check") await checkLeaseTables(leasing, problems);
 
@@ -76,16 +81,35 @@ export async function assemble(
     const { link, snapshots } = await resources.hold(sharingKey(configuration), share, (sharing) => sharing.close());
     const [cache, hub] = [new Cache(limits.cacheBytes), new Hub(catalog, limits)];
     const isCaching = [...catalog.rowsets.values(), ...catalog.statements.values()].some((each) => each.cache);
-    bus = new Bus(cache, hub, link, buses, isCaching);
+    const listener = new Bus(cache, hub, link, buses, isCaching);
+    bus = listener;
     const services: Services = {
       catalog,
       hub,
       reader: new Reader(cache, snapshots),
-      synchronizer: new Synchronizer(catalog, providers, leasing, telemetry, bus),
+      synchronizer: new Synchronizer(catalog, providers, leasing, telemetry, listener),
       locker: new Locker(leasing, limits, telemetry),
     };
     const schema = buildSchema(services, configuration.settings, problems);
-    return { ...services, configuration, schema, warnings: problems.list(), close };
+    const runnersWith = (more: Catalog): Runners => ({
+      reader: new Reader(cache, snapshots),
+      synchronizer: new Synchronizer(
+        more,
+        providers,
+        new Leasing([...catalog.rowsets.values(), ...more.rowsets.values()], providers),
+        telemetry,
+        listener,
+      ),
+    });
+    return {
+      ...services,
+      configuration,
+      schema,
+      warnings: problems.list(),
+      plugins: options.plugins ?? [],
+      runnersWith,
+      close,
+    };
   } catch (error) {
     await close();
     throw error;

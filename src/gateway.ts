@@ -3,6 +3,7 @@ import type { Duplex } from "node:stream";
 import type { GraphQLSchema } from "graphql";
 import type { Logger } from "pino";
 import { assemble, type Lasting, lastingFor } from "./assemble.js";
+import type { Arguments } from "./catalog/present.js";
 import type { Configuration } from "./config/descriptions.js";
 import type { ConfigurationSource } from "./config/load.js";
 import type { Problem } from "./config/problems.js";
@@ -13,12 +14,15 @@ import { Generation } from "./generation.js";
 import { fromFetch, fromNode, sendToNode, toFetch } from "./http/adapters.js";
 import type { Incoming, Reply } from "./http/messages.js";
 import { WebSockets } from "./http/websockets.js";
+import type { PlainRow } from "./plain/rows.js";
+import type { StatementOutcome } from "./plain/statements.js";
+import type { ExecuteOptions, StatementSource } from "./runner.js";
 
 /** Throws a `ConfigurationError` that lists all problems. */
 export async function createGateway(source: ConfigurationSource, options: GatewayOptions = {}): Promise<Gateway> {
   const lasting = lastingFor(options);
   const load = async (): Promise<Generation> =>
-    new Generation(await assemble(source, options, "serve", lasting), options, lasting.telemetry);
+    new Generation(await assemble(source, options, "serve", lasting), lasting.telemetry);
   return new Gateway(await load(), load, lasting);
 }
 
@@ -56,7 +60,7 @@ export class Gateway {
       const [reply, end] = await this.answer(fromNode(request, response));
       await sendToNode(reply, response).finally(end);
     } catch (error) {
-      this.logger.error(`cannot send a reply: ${messageOf(error)}`);
+      this.logger.error(`a reply was cut short: ${messageOf(error)}`);
       response.destroy();
     }
   };
@@ -69,6 +73,26 @@ export class Gateway {
     this.webSockets ??= new WebSockets(() => this.current, this.logger);
     this.webSockets.upgrade(request, socket, head);
   };
+
+  /** Runs a statement. A stale write throws a `ConflictError`, and one that is not valid a `RejectionError`. */
+  execute(statement: StatementSource, values: Arguments = {}, options: ExecuteOptions = {}): Promise<StatementOutcome> {
+    const { current } = this;
+    return current.during(() => current.runner.execute(statement, values, options));
+  }
+
+  /** Gives a query's rows as they are taken. It holds a database session until it ends or is left. */
+  async *stream(
+    statement: StatementSource,
+    values: Arguments = {},
+    options: ExecuteOptions = {},
+  ): AsyncGenerator<PlainRow> {
+    const generation = this.current.enter();
+    try {
+      yield* generation.runner.stream(statement, values, options);
+    } finally {
+      generation.leave();
+    }
+  }
 
   /** The driver's pool. It stays the same across reloads that leave the connection as it is. */
   pool<Pool = unknown>(connection: string): Pool {

@@ -1,24 +1,25 @@
 import type { Assembly } from "./assemble.js";
 import { GatewayError } from "./errors.js";
-import type { GatewayOptions } from "./extensions.js";
 import { Operations } from "./graphql/operations.js";
 import { Front } from "./http/front.js";
+import { Runner } from "./runner.js";
 import type { Telemetry } from "./telemetry.js";
 
 /** One configuration in service. After a reload it lives on until its last request has ended. */
 export class Generation {
   readonly operations: Operations;
   readonly front: Front;
+  readonly runner: Runner;
   private active = 0;
   private onIdle: (() => void) | undefined;
   private retiring: Promise<void> | undefined;
 
   constructor(
     readonly assembly: Assembly,
-    { plugins = [] }: GatewayOptions,
     telemetry: Telemetry,
   ) {
-    const { configuration, schema } = assembly;
+    const { configuration, schema, plugins } = assembly;
+    this.runner = new Runner(assembly);
     const { limits, server, log } = configuration.settings;
     if (log.level) telemetry.logger.level = log.level;
     this.operations = new Operations(schema, limits, server.introspection, plugins.length === 0);

@@ -1,5 +1,42 @@
+export type { Claims } from "./access/caller.js";
+export type { DescriptionSource, Descriptions } from "./config/load.js";
 export { ConfigurationError, type Problem } from "./config/problems.js";
+export type { Grade, LockScope } from "./config/schemas.js";
+export type { Codec, Dialect, Fault, FaultKind } from "./dialects/dialect.js";
+export type { Driver, DriverSettings, Query, Result, Session, TransactionMode } from "./dialects/driver.js";
+export {
+  type Constraint,
+  DescribeError,
+  type Inspector,
+  type Relation,
+  type ResultColumn,
+  type SlotInput,
+  type StatementInfo,
+  type Table,
+  type TableColumn,
+} from "./dialects/inspector.js";
 export { builtInDialects } from "./dialects/registry.js";
+export type { KeyTable, Spelling } from "./dialects/spelling.js";
 export { type ErrorCode, GatewayError } from "./errors.js";
-export type { GatewayOptions } from "./extensions.js";
+export type { Transaction } from "./executor/database.js";
+export type { GatewayOptions, Lazy } from "./extensions.js";
 export { createGateway, type Gateway } from "./gateway.js";
+export { ConflictError, RejectionError } from "./plain/refusals.js";
+export type { PlainConflict, PlainRow } from "./plain/rows.js";
+export type { StatementOutcome } from "./plain/statements.js";
+export type { ExecuteOptions, StatementSource } from "./runner.js";
+export { bind, join, type Parameter, type Sql, type StoredType, sql } from "./sql/fragment.js";
+export type { Lexicon } from "./sql/lexer.js";
+export type { Template } from "./sql/template.js";
+export type {
+  Attempt,
+  Lease,
+  LeaseKeeper,
+  LeaseRequest,
+  ScreenedWrite,
+  SyncProvider,
+  Verdict,
+} from "./sync/provider.js";
+export { builtInProviders } from "./sync/providers/index.js";
+export { ExactNumber, stringifyJson } from "./values/json.js";
+export { type Value, ValueError, type ValueType } from "./values/types.js";

@@ -64,6 +64,36 @@ onEveryDatabase("access", (db) => {
     });
   });
 
+  test("neither do the other routes", async () => {
+    const { api, me, theirs } = await start();
+    const get = (caller, path, init) =>
+      fetch(api.origin + path, { ...init, headers: { ...caller.headers, ...init?.headers } });
+    const xml = { headers: { accept: "application/xml" } };
+    for (const [path, init] of [
+      ["/rowsets/Order"],
+      ["/rowsets/Order", xml],
+      ["/statements/allOrders"],
+      ["/statements/myNotes"],
+    ]) {
+      expect((await (await get(me, path, init)).text()).match(/mine|secret/g), path).toEqual(["mine"]);
+      expect((await get(api, path, init)).status).toBe(401);
+    }
+    expect((await get(me, "/rowsets/Closed")).status).toBe(403);
+    const post = async (path, type, body) =>
+      (await get(me, path, { method: "POST", headers: { "content-type": type }, body })).json();
+    const all = await (await get(await staff(api), "/rowsets/Order", xml)).text();
+    const edited = all.replace("secret</columnValue>", "$&<updateRow>stolen</updateRow>");
+    const gone = { reason: "DELETED", current: null, columns: [] };
+    expect(await post("/rowsets/Order", "application/xml", edited)).toMatchObject(gone);
+    expect(
+      await post("/statements/give", "application/json", JSON.stringify({ id: 2, to: 7, version: theirs._version })),
+    ).toMatchObject(gone);
+    expect(
+      (await api.gateway.execute("allOrders", {}, { claims: { sub: 7, roles: ["customer"] } })).rows,
+    ).toMatchObject([{ note: "mine" }]);
+    expect((await api.gateway.execute("allOrders")).rows).toHaveLength(2);
+  });
+
   test("countSql does not count rows beyond the caller's rule", async () => {
     const { api, me } = await start({ order: { countSql: "select count(*) from orders" } });
     expect([

@@ -1,8 +1,13 @@
+import { readFileSync } from "node:fs";
+import Ajv from "ajv";
 import { printSchema } from "graphql";
 import { expect, test } from "vitest";
+import { parse } from "yaml";
+import { ROOT } from "./support/cli.js";
 import { onDatabases, onEveryDatabase, onServers } from "./support/databases.js";
 import { folderWith } from "./support/files.js";
 import { fieldsOf, problemsOf, serve } from "./support/gateway.js";
+import { ordersConfiguration } from "./support/orders.js";
 import { createShop } from "./support/shop.js";
 
 const FILES = {
@@ -187,6 +192,28 @@ onDatabases(["PGlite"], "configuration files", (db) => {
     ["  other: ~\nstatements:\n  a: { sql: select 1 }\n", /does not say which connection/],
   ])("%j is refused", async (text, message) => {
     expect(await reportFor(start() + text)).toMatch(message);
+  });
+
+  test("the JSON Schema takes what the validator takes, and refuses its mistakes", () => {
+    const isValid = new Ajv({ strict: false }).compile(
+      JSON.parse(readFileSync(`${ROOT}schema/gateway.schema.json`, "utf8")),
+    );
+    const demo = parse(readFileSync(`${ROOT}config/gateway.yaml`, "utf8"));
+    const lenient = {
+      server: { port: "${PORT}" },
+      rowsets: { A: { table: "a", grade: "GRADE_NONE", writes: "Update" } },
+    };
+    for (const good of [demo, ordersConfiguration(), lenient])
+      expect([isValid(good), isValid.errors]).toEqual([true, null]);
+    for (const bad of [
+      { rowset: {} },
+      { rowsets: { A: { wirtes: [] } } },
+      { rowsets: { A: { grade: "SOME" } } },
+      { statements: { a: {} } },
+      { server: { port: "high" } },
+    ]) {
+      expect(isValid(bad), JSON.stringify(bad)).toBe(false);
+    }
   });
 
   test("a default keeps the digits that were written", async () => {

@@ -97,6 +97,7 @@ onDatabases(["PGlite"], "HTTP", (db) => {
     ]) {
       expect(await send(params)).toEqual({ data: { product: { name: "Sencha" } } });
     }
+    expect((await fetch(`${api.origin}/rowsets/Product`)).status).toBe(403);
     for (const params of [{ query: MUTATION }, { documentId: "constructor" }, {}])
       expect((await send(params)).errors[0].extensions.code).toBe("FORBIDDEN");
   });

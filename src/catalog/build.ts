@@ -10,11 +10,12 @@ import type { SqlContext } from "./written-sql.js";
 
 type Connected = Described & { readonly connection?: string | undefined };
 
-/** Holds every description against its database. The catalog is whole only if no problem was added. */
+/** Holds every description against its database. The catalog is whole only if no problem was added. They may refer to the rowsets in `built` too. */
 export async function buildCatalog(
   configuration: Configuration,
   databases: ByName<Database>,
   problems: Problems,
+  built: ReadonlyMap<string, Rowset> = new Map(),
 ): Promise<Catalog> {
   const { auth } = configuration;
   const rowsetDescriptions = [...sound(configuration.rowsets).values()];
@@ -26,7 +27,8 @@ export async function buildCatalog(
       findDatabase(each, databases, problems),
     ]),
   );
-  const rowsets: ByName<Rowset> = new Map([...configuration.rowsets.keys()].map((name) => [name, undefined]));
+  const rowsets: ByName<Rowset> = new Map(built);
+  for (const name of configuration.rowsets.keys()) rowsets.set(name, undefined);
   const statements: ByName<Statement> = new Map([...configuration.statements.keys()].map((name) => [name, undefined]));
 
   /** One session a database, held only while that database is asked. */

@@ -40,7 +40,9 @@ export function planGuard(
     const remedy = `Write key: { ${rowset.key.map(({ name }) => `${name}: INPUT`).join(", ")} }.`;
     return problems.error(place, `the guard of ${owner} does not give the key of rowset ${rowset.name}`, remedy);
   }
-  if (!rowset.target?.version && rowset.grade !== "NONE") {
+  if (!rowset.target)
+    return problems.error(place, `rowset ${rowset.name} has no tokens for ${owner} to check`, "Give it `writes`.");
+  if (!rowset.target.version && rowset.grade !== "NONE") {
     const cause = `rowset ${rowset.name} has no version column, so only a change to its visible columns makes the token of ${owner} stale`;
     problems.warning(origin.place("guard"), cause, "Add `version` to the rowset if the SQL changes anything else.");
   }

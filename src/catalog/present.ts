@@ -70,10 +70,10 @@ export function formatArgument(field: Field): string {
 export function acceptArgument(field: Field, args: Arguments): Value {
   const { type, format } = field;
   const input = argument(args, field.field);
-  if (!format || !isTemporal(type.kind) || input === null) return parseValue(type, input);
+  const override = argument(args, `${field.field}-format`) ?? (format && argument(args, formatArgument(field)));
+  const pattern = typeof override === "string" && isTemporal(type.kind) ? compilePattern(override) : format;
+  if (!pattern || !isTemporal(type.kind) || input === null) return parseValue(type, input);
   const { kind } = type;
-  const override = argument(args, formatArgument(field));
-  const pattern = typeof override === "string" ? compilePattern(override) : format;
   const parse = (text: unknown): Value => (text === null ? null : parseDate(pattern, kind, String(text)));
   return type.list && Array.isArray(input) ? input.map(parse) : parse(input);
 }

@@ -51,6 +51,7 @@ configured("serve", "serve GraphQL at /graphql", serve)
 configured("check", "hold every description against its database, changing nothing", check);
 configured("schema", "print the schema as sorted SDL", schema)
   .option("--out <file>", "write it to this file")
+  .option("--config-schema", "print the JSON Schema of the configuration instead, for editors")
   .option("--check", "fail if that file is stale, and list the breaking changes");
 configured("migrate", "create or upgrade the lease table", migrate);
 program

@@ -2,28 +2,39 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { buildSchema, findBreakingChanges, lexicographicSortSchema, printSchema } from "graphql";
 import { assemble } from "../assemble.js";
+import { configurationJsonSchema } from "../config/json-schema.js";
 import { messageOf, StartupError } from "../errors.js";
 
-export async function schema(file: string, { out, check }: { out?: string; check?: boolean }): Promise<void> {
+interface SchemaOptions {
+  readonly out?: string;
+  readonly check?: boolean;
+  readonly configSchema?: boolean;
+}
+
+export async function schema(file: string, { out, check, configSchema }: SchemaOptions): Promise<void> {
   if (check && out === undefined) throw new StartupError("--check needs the file to compare with: add --out FILE.");
-  const assembly = await assemble(file, {}, "schema");
-  await assembly.close();
-  const sdl = `${printSchema(lexicographicSortSchema(assembly.schema))}\n`;
-  if (out === undefined) process.stdout.write(sdl);
-  else if (check) compare(out, sdl);
+  const text = `${configSchema ? JSON.stringify(configurationJsonSchema(), null, 2) : await sdlOf(file)}\n`;
+  if (out === undefined) process.stdout.write(text);
+  else if (check) compare(out, text, configSchema ? () => "" : breakingChanges);
   else {
     mkdirSync(dirname(out), { recursive: true });
-    writeFileSync(out, sdl);
+    writeFileSync(out, text);
   }
 }
 
-function compare(file: string, sdl: string): void {
-  const remedy = `Run \`rowgate schema --out ${file}\`.`;
+async function sdlOf(file: string): Promise<string> {
+  const assembly = await assemble(file, {}, "schema");
+  await assembly.close();
+  return printSchema(lexicographicSortSchema(assembly.schema));
+}
+
+function compare(file: string, text: string, explain: (before: string, after: string) => string): void {
+  const remedy = "Run the same command without --check.";
   if (!existsSync(file)) throw new StartupError(`${file} does not exist. ${remedy}`);
   const stored = readFileSync(file, "utf8")
     .replace(/^\uFEFF/, "")
     .replaceAll("\r\n", "\n");
-  if (stored !== sdl) throw new StartupError(`${file} is stale. ${remedy}\n${breakingChanges(stored, sdl)}`);
+  if (stored !== text) throw new StartupError(`${file} is stale. ${remedy}\n${explain(stored, text)}`);
   console.log(`${file} is up to date.`);
 }
 

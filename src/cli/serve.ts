@@ -3,9 +3,9 @@ import { once } from "node:events";
 import { createServer, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { loadConfiguration } from "../config/load.js";
 import { Problems } from "../config/problems.js";
 import { StartupError } from "../errors.js";
+import { loadExtended } from "../extensions.js";
 import { createGateway, type Gateway } from "../gateway.js";
 import { isLoopback } from "../http/adapters.js";
 import { limitHeapGrowth, tuneHeap } from "./heap.js";
@@ -32,7 +32,7 @@ export async function serve(file: string, options: ServeOptions): Promise<void> 
   const { workers = 1 } = options;
   if (workers === 1 || cluster.isWorker) return serveHere(file, options).finally(() => cluster.worker?.disconnect());
   // Its problems are left to the first worker, which also asks the databases.
-  const configuration = loadConfiguration(file, process.env, new Problems());
+  const [configuration] = await loadExtended(file, {}, new Problems());
   assertFitForWorkers(configuration);
   await superviseWorkers(workers, (port) => announcement(options.host ?? configuration.settings.server.host, port));
 }

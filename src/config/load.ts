@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { basename, dirname, extname, resolve } from "node:path";
 import { globSync, isDynamicPattern } from "tinyglobby";
 import { z } from "zod";
-import { StartupError } from "../errors.js";
+import { messageOf, StartupError } from "../errors.js";
 import { camelCase } from "../naming.js";
 import { readAuth } from "./auth.js";
 import { type ReadFiles, readConnection, type TextFile } from "./connection.js";
@@ -14,12 +14,15 @@ import { ConfigurationError, formatPlace, type Origin, type Place, type Problems
 import { settingsSchema } from "./schemas.js";
 import { checkOrigins, readManifest } from "./server.js";
 import { parseSqlFile } from "./sql-file.js";
+import { suggest } from "./suggest.js";
 import { readTextFile } from "./text-file.js";
 import { validate } from "./validate.js";
 
 const DEFAULT_FILES = ["config", "."].flatMap((folder) =>
   ["yaml", "yml", "json"].map((type) => `${folder}/gateway.${type}`),
 );
+/** One letter before the colon would be a drive. */
+const FROM_A_SOURCE = /^([A-Za-z][\w-]+):(.*)$/s;
 const SECTIONS = ["connections", "rowsets", "statements"] as const;
 const section = mapOf(z.unknown()).nullish();
 const sectionsSchema = z.strictObject({ connections: section, rowsets: section, statements: section });
@@ -30,6 +33,19 @@ type Section = (typeof SECTIONS)[number];
 /** A file's path, or the same data as an object, whose paths start from the working directory. */
 export type ConfigurationSource = string | Readonly<Record<string, unknown>>;
 
+/** The same sections as an included file has. */
+export type Descriptions = { readonly [Name in Section]?: Readonly<Record<string, unknown>> };
+
+/** Gives descriptions for an `include` entry of the form `name:argument`. */
+export interface DescriptionSource {
+  load(argument: string, context: { readonly directory: string }): Descriptions | Promise<Descriptions>;
+}
+
+/** Loads the modules that `extensions` names, and gives every registered source. */
+export type Extend = (
+  modules: readonly { readonly file: string; readonly place: Place }[],
+) => Promise<ReadonlyMap<string, () => Promise<DescriptionSource>>>;
+
 export function defaultConfigurationFile(): string {
   const file = DEFAULT_FILES.find((candidate) => existsSync(candidate));
   if (file) return file;
@@ -39,16 +55,17 @@ export function defaultConfigurationFile(): string {
 }
 
 /** Reads every file. It throws only when there is nothing left to go on with; all else goes to `problems`. */
-export function loadConfiguration(
+export async function loadConfiguration(
   source: ConfigurationSource,
   environment: Environment,
   problems: Problems,
-): Configuration {
+  extend: Extend,
+): Promise<Configuration> {
   const file = typeof source === "string" ? resolve(source) : undefined;
   const loader = new Loader(file ? dirname(file) : process.cwd(), environment, problems);
   const main = file ? loader.readYaml(file) : { data: source, origin: originInCode("configuration") };
   if (!main) throw new ConfigurationError(problems.list());
-  return loader.load(main);
+  return loader.load(main, extend);
 }
 
 class Loader {
@@ -72,7 +89,7 @@ class Loader {
     return text === undefined ? undefined : parseYaml(text, file, this.problems);
   }
 
-  load(main: Document): Configuration {
+  async load(main: Document, extend: Extend): Promise<Configuration> {
     const { origin } = main;
     const { connections, rowsets, statements, ...rest } = isRecord(main.data) ? main.data : {};
     const expanded = expand(rest, this.environment, origin, this.problems) as object;
@@ -82,10 +99,22 @@ class Loader {
     this.addSections(main);
     const named = (patterns: readonly string[] | undefined, ...path: string[]): TextFile[] =>
       (patterns ?? []).flatMap((pattern, i) => this.readFiles(pattern, origin.place(...path, i)));
+    const sources = await extend(
+      (settings.extensions ?? []).map((path, i) => ({
+        file: resolve(this.directory, path),
+        place: origin.place("extensions", i),
+      })),
+    );
     const seen = new Set(this.files);
-    for (const included of named(settings.include, "include")) {
-      if (!seen.has(included.file)) this.include(included);
-      seen.add(included.file);
+    for (const [i, entry] of (settings.include ?? []).entries()) {
+      const place = origin.place("include", i);
+      if (FROM_A_SOURCE.test(entry)) await this.includeSource(entry, place, sources);
+      else {
+        for (const included of this.readFiles(entry, place)) {
+          if (!seen.has(included.file)) this.include(included);
+          seen.add(included.file);
+        }
+      }
     }
     if (this.described.connections.size === 0 && isRecord(main.data)) {
       this.problems.error(
@@ -133,6 +162,25 @@ class Loader {
     });
   };
 
+  private async includeSource(entry: string, place: Place, sources: Awaited<ReturnType<Extend>>): Promise<void> {
+    const [, name = "", argument = ""] = FROM_A_SOURCE.exec(entry) ?? [];
+    const source = sources.get(name);
+    if (!source)
+      return this.problems.error(
+        place,
+        `no source of descriptions is registered as "${name}"`,
+        suggest(name, sources.keys()),
+      );
+    try {
+      this.addDocument({
+        data: await (await source()).load(argument, { directory: this.directory }),
+        origin: originInCode(`source ${name}`),
+      });
+    } catch (error) {
+      this.problems.error(place, `source "${name}" failed: ${messageOf(error)}`, "");
+    }
+  }
+
   private include({ file, text }: TextFile): void {
     const extension = extname(file);
     if (extension.toLowerCase() === ".sql") {
@@ -142,7 +190,10 @@ class Loader {
       return;
     }
     const document = parseYaml(text, file, this.problems);
-    if (!document) return;
+    if (document) this.addDocument(document);
+  }
+
+  private addDocument(document: Document): void {
     validate(sectionsSchema, document.data, "", document.origin, this.problems);
     this.addSections(document);
   }

@@ -154,6 +154,7 @@ const authSchema = z.strictObject({
 /** The top level of the main file, apart from its descriptions. */
 export const settingsSchema = z.strictObject({
   include: listOf(text).optional(),
+  extensions: listOf(text).optional(),
   auth: z.union([authSchema, z.string().pipe(z.literal("none"))]).optional(),
   limits: limitsSchema.prefault({}),
   redis: z.strictObject({ url: redisUrl, prefix: text.optional() }).optional(),

@@ -83,7 +83,9 @@ export class Hub {
   private changesFor(rowset: Rowset, written: readonly RowsetNotice[]): RowChange[] | undefined {
     const changes: RowChange[] = [];
     for (const { rowset: name, tags, rows } of written) {
-      if (name !== rowset.name && !tags.some((tag) => rowset.sourceTags.includes(tag))) continue;
+      // The name alone is not enough: a statement may have run on another connection.
+      const read = name === rowset.name ? rowset.tags : rowset.sourceTags;
+      if (!tags.some((tag) => read.includes(tag))) continue;
       const hasSameRows =
         name === rowset.name || (rowset.table !== undefined && this.catalog.rowsets.get(name)?.table === rowset.table);
       if (

@@ -2,6 +2,8 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { isIPv4 } from "node:net";
 import type { Incoming, Reply } from "./messages.js";
 
+const STALL_MILLISECONDS = 60_000;
+
 export function isLoopback(host: string): boolean {
   const name = host
     .toLowerCase()
@@ -50,8 +52,8 @@ function collect(request: IncomingMessage, mostBytes: number): Promise<Buffer | 
   });
 }
 
-/** Resolves when all is sent or the client has gone. A stream that fails breaks the connection, so that it cannot pass for whole. */
-export async function sendToNode({ status, headers, body }: Reply, response: ServerResponse): Promise<void> {
+/** Resolves when all is sent or the client has gone. If a stream fails it throws, and the caller must break the connection, so that a part cannot pass for the whole. */
+export async function sendToNode({ status, headers, body, isEndless }: Reply, response: ServerResponse): Promise<void> {
   if (typeof body === "string") {
     if (status !== 204) headers["content-length"] = String(Buffer.byteLength(body));
     response.writeHead(status, headers).end(body);
@@ -70,13 +72,16 @@ export async function sendToNode({ status, headers, body }: Reply, response: Ser
       const { done, value } = await chunks.next();
       if (done) return void response.end();
       if (response.write(value) || response.destroyed) continue;
+      // An export holds a database session, which a client that has stopped reading must not keep.
+      const patience = isEndless ? undefined : setTimeout(() => response.destroy(), STALL_MILLISECONDS);
       await new Promise<void>((resolve) => {
         wake = resolve;
       });
+      clearTimeout(patience);
     }
     stop();
-  } catch {
-    response.destroy();
+  } catch (error) {
+    if (!response.destroyed) throw error;
   }
 }
 

@@ -20,13 +20,24 @@ export async function readBytes(incoming: Incoming, limits: Limits): Promise<Buf
 }
 
 /** Only JSON is taken. A page on another site can send a form or plain text without asking first, but not that. */
-export async function readJson(incoming: Incoming, limits: Limits): Promise<unknown> {
+export async function readJson(incoming: Incoming, limits: Limits, ifEmpty?: unknown): Promise<unknown> {
   if (mediaType(incoming.headers["content-type"]) !== "application/json") {
     throw new HttpError(415, "BAD_USER_INPUT", "Send the body as application/json.");
   }
   const body = await readBytes(incoming, limits);
+  if (body.length === 0 && ifEmpty) return ifEmpty;
   if (!isUtf8(body)) throw badInput("The body is not UTF-8.");
   return parseClientJson(body.toString(), "The body", limits);
+}
+
+/** `URLSearchParams` would turn bytes that are not UTF-8 into U+FFFD. */
+export function parametersOf({ search }: Incoming): URLSearchParams {
+  try {
+    decodeURIComponent(search.replace(/%(?![\da-f]{2})/gi, ""));
+  } catch {
+    throw badInput("The query string is not percent-encoded UTF-8.");
+  }
+  return new URLSearchParams(search);
 }
 
 export function parseClientJson(text: string, what: string, limits: Limits): unknown {

@@ -1,6 +1,7 @@
 import type { GraphQLError } from "graphql";
 import type { Plugin } from "graphql-yoga";
 import type { Configuration } from "../config/descriptions.js";
+import { GatewayError } from "../errors.js";
 import { Execution } from "../graphql/execution.js";
 import type { Operations } from "../graphql/operations.js";
 import type { Services } from "../graphql/schema/parts.js";
@@ -13,7 +14,9 @@ import { graphiqlPage, wantsPage } from "./graphiql.js";
 import { type Params, readParams } from "./graphql-params.js";
 import { readiness } from "./health.js";
 import { allowMethods, faultReply, HttpError, type Incoming, json, type Reply } from "./messages.js";
+import { openApiOf } from "./openapi.js";
 import { Origins } from "./origins.js";
+import { Rest } from "./rest.js";
 import { ShortLane } from "./short-lane.js";
 import { TrustedDocuments } from "./trusted-documents.js";
 import { createYogaLane, type Prepared, type Yoga } from "./yoga.js";
@@ -54,7 +57,24 @@ export class Front {
       headers: { "content-type": "text/plain; version=0.0.4; charset=utf-8" },
       body: await telemetry.report(databases.values(), services.hub.size),
     });
+    const rest = new Rest(services, this.limits);
+    const { auth, settings, trustedDocuments } = configuration;
+    const openApi = (): Reply => {
+      if (!settings.server.introspection)
+        throw new GatewayError("FORBIDDEN", "Introspection is turned off, and with it this description.");
+      return json(200, openApiOf(services.catalog, auth !== undefined));
+    };
+    const unlessClosed =
+      (route: Route): Route =>
+      (incoming) => {
+        if (trustedDocuments)
+          throw new GatewayError("FORBIDDEN", "Only trusted documents run here, so this route is closed.");
+        return route(incoming);
+      };
     this.routes = new Map<string, Route>([
+      ["/statements/", unlessClosed(async (incoming) => rest.statement(incoming, await this.executionFor(incoming)))],
+      ["/rowsets/", unlessClosed(async (incoming) => rest.rowset(incoming, await this.executionFor(incoming)))],
+      ["/openapi.json", unlessClosed(onlyGet(openApi))],
       ["/graphql", (incoming) => this.graphql(incoming)],
       ["/healthz", onlyGet(() => json(200, { status: "alive" }))],
       ["/readyz", onlyGet(() => readiness(databases.values()))],

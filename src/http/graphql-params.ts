@@ -1,7 +1,7 @@
 import { isRecord } from "../config/document.js";
 import { badInput } from "../errors.js";
 import type { Limits } from "../limits.js";
-import { parseClientJson, readJson } from "./body.js";
+import { parametersOf, parseClientJson, readJson } from "./body.js";
 import type { Incoming } from "./messages.js";
 
 /** The fields of a GraphQL request. Their types are still the client's choice. */
@@ -14,7 +14,7 @@ export async function readParams(incoming: Incoming, limits: Limits): Promise<Pa
     throw badInput("The body must be one JSON object, with the operation in `query`.");
   }
   const isJson = (name: string): boolean => name === "variables" || name === "extensions";
-  const entries = [...new URLSearchParams(incoming.search)].filter(([, text]) => text !== "");
+  const entries = [...parametersOf(incoming)].filter(([, text]) => text !== "");
   return Object.fromEntries(
     entries.map(([name, text]) => [name, isJson(name) ? parseClientJson(text, name, limits) : text]),
   );

@@ -5,7 +5,7 @@ import type { Draft, DraftRowset } from "./draft.js";
 /** Each reference, and each list, gets one line. */
 export function printDraft({ rowsets, notes }: Draft): string {
   const blocks = [
-    "connections:\n  main:\n    url: ${DATABASE_URL}\n",
+    "# yaml-language-server: $schema=./node_modules/rowgate/schema/gateway.schema.json\nconnections:\n  main:\n    url: ${DATABASE_URL}\n",
     `rowsets:${rowsets.length === 0 ? " {}" : ""}\n${rowsets.map(printRowset).join("\n")}`,
     ...(notes.length > 0 ? [notes.map((note) => `# ${note}\n`).join("")] : []),
   ];

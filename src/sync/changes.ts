@@ -43,6 +43,8 @@ export interface RowChange extends Common {
   readonly values?: Arguments | undefined;
   readonly links?: Arguments | null | undefined;
   readonly merge?: boolean | undefined;
+  /** Its dates are in the standard spelling, whatever format their columns declare. */
+  readonly ignoresFormats?: boolean | undefined;
   /** A check that finds the row changed gives it back instead of stopping the set. */
   readonly refresh?: boolean | undefined;
 }

@@ -1,4 +1,5 @@
-import { type Catalog, isWritten, type WrittenRowset } from "../catalog/model.js";
+import { isWritten, type Rowset, type WrittenRowset } from "../catalog/model.js";
+import { qualifiedName } from "../catalog/survey.js";
 import type { Database, Transaction } from "../executor/database.js";
 import type { LeaseKeeper, SyncProvider } from "./provider.js";
 
@@ -18,13 +19,13 @@ export interface Post {
 export class Leasing {
   readonly posts: readonly Post[];
 
-  constructor(catalog: Catalog, providers: Providers) {
-    const leased = [...catalog.rowsets.values()].filter(isWritten).filter(({ target }) => target.lockScopes.length > 0);
+  constructor(rowsets: readonly Rowset[], providers: Providers) {
+    const leased = rowsets.filter(isWritten).filter(({ target }) => target.lockScopes.length > 0);
     const keeperOf = ({ provider }: WrittenRowset): LeaseKeeper | undefined => providers.get(provider)?.leases;
-    this.posts = [...catalog.databases.values()].flatMap((database) =>
+    this.posts = [...new Set(leased.map(({ database }) => database))].flatMap((database) =>
       [...new Set(leased.map(keeperOf))].flatMap((keeper) => {
-        const rowsets = leased.filter((rowset) => rowset.database === database && keeperOf(rowset) === keeper);
-        return keeper && rowsets.length > 0 ? [postOf(database, keeper, rowsets)] : [];
+        const own = leased.filter((rowset) => rowset.database === database && keeperOf(rowset) === keeper);
+        return keeper && own.length > 0 ? [postOf(database, keeper, own)] : [];
       }),
     );
   }
@@ -36,14 +37,15 @@ export class Leasing {
 
 function postOf(database: Database, keeper: LeaseKeeper, rowsets: WrittenRowset[]): Post {
   const scopes = new Set(rowsets.flatMap(({ target }) => target.lockScopes));
-  const tables = new Set(rowsets.flatMap(({ target }) => target.bases));
+  const tables = new Set(rowsets.flatMap(({ target }) => target.bases.map(qualifiedName)));
   return {
     database,
     keeper,
     rowsets,
     wide: scopes.has("TABLE") || scopes.has("DATABASE"),
     covers: (rowset) =>
-      rowset.database === database && (scopes.has("DATABASE") || rowset.target.bases.some((base) => tables.has(base))),
+      rowset.database === database &&
+      (scopes.has("DATABASE") || rowset.target.bases.some((base) => tables.has(qualifiedName(base)))),
   };
 }
 

@@ -68,7 +68,7 @@ function planRow(change: RowChange, index: number, caller: Caller, refs: Readonl
   const { kind, rowset } = change;
   assertMayReach(rowset, caller, kind === "check" ? "read" : "write");
   const writables = kind === "insert" ? rowset.target.insertable : rowset.target.updatable;
-  const values = acceptValues(rowset, writables, change.values ?? {}, index);
+  const values = acceptValues(change, writables, index);
   const links = Object.entries(change.links ?? {}).flatMap(([name, ref]): Link[] => {
     if (ref === null || ref === undefined) return [];
     const reference = linkable(rowset, writables).find((candidate) => candidate.name === name);
@@ -96,9 +96,8 @@ export function givenKey({ key }: WrittenRowset, values: ReadonlyMap<Writable, V
 }
 
 function acceptValues(
-  rowset: WrittenRowset,
+  { rowset, values: given = {}, ignoresFormats }: RowChange,
   writables: readonly Writable[],
-  given: Arguments,
   index: number,
 ): Map<Writable, Value> {
   const values = new Map<Writable, Value>();
@@ -106,7 +105,7 @@ function acceptValues(
     const { column, base, stored, toStored } = writable;
     if (argument(given, column.field) === undefined) continue;
     const value = asRejection(column, index, () => {
-      const accepted = toStored(acceptArgument(column, given));
+      const accepted = toStored(acceptArgument(ignoresFormats ? { ...column, format: undefined } : column, given));
       assertFits(stored, accepted);
       // Encoding here, and not only when the statement is sent, lets the rejection name the field.
       rowset.database.dialect.codec.encode(accepted, stored);

@@ -6,7 +6,7 @@ import { readNodeId } from "../../read/node-id.js";
 import { derived } from "../names.js";
 import { isFresh } from "../projection/selection.js";
 import { type Parts, rowsetSource, typed } from "./parts.js";
-import { freshArgument, inputArguments, keyFields, listArguments } from "./rowset-types.js";
+import { inputArguments, keyFields, listArguments } from "./rowset-types.js";
 
 export function writeRowsetQueries(parts: Parts, rowset: Rowset): void {
   const shared = { source: rowsetSource(rowset), description: rowset.description, isShaped: true };
@@ -44,14 +44,12 @@ export function writeNodeQuery(parts: Parts): void {
     name: "node",
     type: "Node",
     description: "The row with this `_id`.",
-    args: [
-      { name: "id", type: "ID!" },
-      ...freshArgument({ cache: [...catalog.rowsets.values()].find(({ cache }) => cache)?.cache }),
-    ],
+    args: [{ name: "id", type: "ID!" }],
     isShaped: true,
     async resolve(_root, args, execution, info) {
       const { instance, key } = readNodeId(String(args.id), catalog);
-      const shaped = await parts.projector.byKey(info, instance, key, isFresh(args), execution);
+      // Relay allows `node` no second argument, so it cannot take `fresh`. It is used to refetch, and so always is.
+      const shaped = await parts.projector.byKey(info, instance, key, instance.rowset.cache !== undefined, execution);
       return shaped && typed(instance.rowset.name, shaped);
     },
   });

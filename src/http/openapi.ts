@@ -1,0 +1,170 @@
+import type { Catalog, Field, Input, Rowset, RowType, Statement } from "../catalog/model.js";
+import { CONFLICT_KINDS, CONFLICT_REASONS, REJECTION_CODES } from "../sync/changes.js";
+import { isInteger, isTemporal, type Kind } from "../values/types.js";
+
+type Json = Readonly<Record<string, unknown>>;
+
+interface Parameter {
+  readonly name: string;
+  readonly required: boolean;
+  readonly schema: Json;
+}
+
+const TEXT = { type: "string" };
+const FORMATS: Readonly<Partial<Record<Kind, string>>> = {
+  LONG: "int64",
+  DECIMAL: "decimal",
+  DATE: "date",
+  TIMESTAMPTZ: "date-time",
+  UUID: "uuid",
+  BYTES: "byte",
+};
+
+const list = (items: Json): Json => ({ type: "array", items });
+const orNull = (schema: Json): Json => ({ anyOf: [schema, { type: "null" }] });
+const object = (properties: Json, required = Object.keys(properties)): Json => ({
+  type: "object",
+  properties,
+  required,
+});
+const component = (name: string): Json => ({ $ref: `#/components/schemas/${name}` });
+const body = (description: string, schema: Json, type = "application/json"): Json => ({
+  description,
+  content: { [type]: { schema } },
+});
+
+const CONFLICT = {
+  kind: { enum: CONFLICT_KINDS },
+  reason: { enum: CONFLICT_REASONS },
+  message: TEXT,
+  index: { type: "integer" },
+  columns: list(object({ name: TEXT, theirs: {}, yours: {}, overlaps: { type: "boolean" } })),
+  current: orNull({ type: "object" }),
+};
+const FAULT = { default: body("A fault.", component("Errors")) };
+const REFUSALS = {
+  409: body(
+    "The first conflict, and all of them. Nothing was written.",
+    object({ ...CONFLICT, conflicts: list(component("Conflict")) }),
+  ),
+  422: body("A rejection. Nothing was written.", component("Rejected")),
+};
+
+/** Describes the routes beside GraphQL, in OpenAPI 3.1. */
+export function openApiOf({ statements, rowsets }: Catalog, hasAuth: boolean): Json {
+  const paths = [
+    ...[...statements.values()].map((statement) => [`/statements/${statement.name}`, statementPath(statement)]),
+    ...[...rowsets.values()].map((rowset) => [`/rowsets/${rowset.name}`, rowsetPath(rowset)]),
+    ...Object.entries({
+      "/healthz": "The process is alive.",
+      "/readyz": "Every database answers.",
+      "/metrics": "Prometheus text.",
+    }).map(([path, description]) => [
+      path,
+      { get: { operationId: path.slice(1), responses: { 200: { description } } } },
+    ]),
+  ];
+  const schemas = {
+    Conflict: object(CONFLICT),
+    Rejected: object({ code: { enum: REJECTION_CODES }, message: TEXT, fields: list(TEXT) }),
+    Errors: object({ errors: list(object({ message: TEXT, extensions: object({ code: TEXT }) })) }),
+  };
+  return {
+    openapi: "3.1.0",
+    info: { title: "rowgate", version: "1" },
+    paths: Object.fromEntries(paths),
+    components: {
+      schemas,
+      ...(hasAuth && { securitySchemes: { jwt: { type: "http", scheme: "bearer", bearerFormat: "JWT" } } }),
+    },
+    ...(hasAuth && { security: [{ jwt: [] }, {}] }),
+  };
+}
+
+function schemaOf({ type, format, nullable, description }: Field): Json {
+  const { kind, enumeration } = type;
+  const isNumber = isInteger(kind) && kind !== "LONG";
+  const name = isNumber
+    ? "integer"
+    : ({ FLOAT: "number", DOUBLE: "number", BOOLEAN: "boolean" }[kind as string] ?? "string");
+  const scalar =
+    kind === "JSON" ? {} : { type: name, format: format ? undefined : FORMATS[kind], enum: enumeration?.labels };
+  const schema = type.list ? list(orNull(scalar)) : scalar;
+  return {
+    ...(nullable ? orNull(schema) : schema),
+    description: [description, format && `In the pattern ${format.text}`].filter(Boolean).join(" ") || undefined,
+  };
+}
+
+function rowSchema(type: RowType | Rowset, isNode: boolean): Json {
+  const own = isNode ? { _id: TEXT, ...("target" in type && type.target && { _version: TEXT }) } : {};
+  return object({ ...own, ...Object.fromEntries(type.visible.map((column) => [column.field, schemaOf(column)])) });
+}
+
+function parametersOf(inputs: readonly Input[]): Parameter[] {
+  return inputs.flatMap((input) => [
+    { name: input.name, required: !input.nullable && input.default === undefined, schema: schemaOf(input) },
+    ...(isTemporal(input.type.kind) ? [{ name: `${input.name}-format`, required: false, schema: TEXT }] : []),
+  ]);
+}
+
+const inQuery = (parameters: readonly Parameter[]): Json[] =>
+  parameters.map((parameter) => ({ ...parameter, in: "query" }));
+
+function statementPath({ name, description, kind, inputs, guard, result, steps }: Statement): Json {
+  const guarding = guard
+    ? [
+        { name: "version", required: guard.rowset.grade !== "NONE", schema: TEXT },
+        { name: "lease", required: false, schema: TEXT },
+      ]
+    : [];
+  const parameters = [...parametersOf(inputs), ...guarding];
+  const rows = result && {
+    rows: list(rowSchema(result.rowset?.rowset ?? result.rowType, result.rowset !== undefined)),
+  };
+  const count = orNull({ type: "integer" });
+  const done = {
+    count,
+    ...rows,
+    ...(steps.length > 1 && { counts: list(count) }),
+    ...(guard && { row: orNull(rowSchema(guard.rowset, true)) }),
+  };
+  const success = kind === "query" ? object({ ...rows }) : object({ ...done, insertId: TEXT }, Object.keys(done));
+  const responses = { 200: body("Done.", success), ...(kind === "mutation" && REFUSALS), ...FAULT };
+  const properties = Object.fromEntries(parameters.map((parameter) => [parameter.name, parameter.schema]));
+  const requestBody = body(
+    "The inputs.",
+    object(
+      properties,
+      parameters.filter(({ required }) => required).map((parameter) => parameter.name),
+    ),
+  );
+  return {
+    ...(kind === "query" && {
+      get: { operationId: `get_${name}`, description, parameters: inQuery(parameters), responses },
+    }),
+    post: { operationId: `post_${name}`, description, requestBody, responses },
+  };
+}
+
+function rowsetPath(rowset: Rowset): Json {
+  const { name, description, inputs, target } = rowset;
+  const filter = { name: "filter", required: false, schema: { ...TEXT, description: "As in GraphQL, in JSON." } };
+  const content = { "application/x-ndjson": { schema: rowSchema(rowset, false) }, "application/xml": { schema: TEXT } };
+  const applied = object({ count: { type: "integer" }, results: list({ type: "object" }) });
+  return {
+    get: {
+      operationId: `export_${name}`,
+      description,
+      parameters: inQuery([...parametersOf(inputs), filter]),
+      responses: { 200: { description: "Every row.", content }, ...FAULT },
+    },
+    ...(target?.writes.size && {
+      post: {
+        operationId: `import_${name}`,
+        requestBody: body("An edited WebRowSet.", TEXT, "application/xml"),
+        responses: { 200: body("Applied.", applied), ...REFUSALS, ...FAULT },
+      },
+    }),
+  };
+}

@@ -1,0 +1,122 @@
+import { assertMayReach } from "../access/rules.js";
+import type { Input, Rowset, Statement } from "../catalog/model.js";
+import { isWritten } from "../catalog/model.js";
+import { type Arguments, acceptInputs } from "../catalog/present.js";
+import { isRecord } from "../config/document.js";
+import { badInput } from "../errors.js";
+import type { Services } from "../graphql/schema/parts.js";
+import type { Limits } from "../limits.js";
+import { argumentsFor } from "../plain/arguments.js";
+import { ConflictError, errorOf, RejectionError } from "../plain/refusals.js";
+import { plainColumns } from "../plain/rows.js";
+import { runStatement } from "../plain/statements.js";
+import { exportRows } from "../read/export.js";
+import type { Scope } from "../read/reader.js";
+import { Refusal } from "../sync/changes.js";
+import { stringifyJson } from "../values/json.js";
+import { changesIn } from "../webrowset/changes.js";
+import { parseWebRowSet } from "../webrowset/parse.js";
+import { XML_TAIL, xmlHead, xmlRows } from "../webrowset/write.js";
+import { parametersOf, parseClientJson, readBytes, readJson } from "./body.js";
+import { allowMethods, HttpError, type Incoming, json, mediaType, type Reply } from "./messages.js";
+import { streamed } from "./streamed.js";
+
+const XML = /^(?:application|text)\/xml$/;
+
+/** The routes beside GraphQL. They call what its resolvers call, so the same rules and limits hold. */
+export class Rest {
+  constructor(
+    private readonly services: Services,
+    private readonly limits: Limits,
+  ) {}
+
+  async statement(incoming: Incoming, { caller, abandoned }: Scope): Promise<Reply> {
+    const statement: Statement = named(this.services.catalog.statements, "statement", incoming);
+    allowMethods(incoming, ...(statement.kind === "query" ? ["GET", "POST"] : ["POST"]));
+    const body = incoming.method === "POST" ? await readJson(incoming, this.limits, {}) : {};
+    if (!isRecord(body)) throw badInput("The body must be a JSON object of inputs.");
+    const given = { ...this.fromQuery(incoming, statement.inputs), ...body };
+    const fresh = statement.cache !== undefined && String(given.fresh) === "true";
+    return orRefusal(async () => {
+      const { rows, ...rest } = await runStatement(this.services, statement, given, { caller, abandoned, fresh });
+      return json(200, statement.kind === "query" ? { rows } : { ...rest, ...(statement.result && { rows }) });
+    });
+  }
+
+  rowset(incoming: Incoming, scope: Scope): Promise<Reply> {
+    const rowset = named(this.services.catalog.rowsets, "rowset", incoming);
+    allowMethods(incoming, "GET", ...(rowset.target?.writes.size ? ["POST"] : []));
+    return incoming.method === "GET" ? this.export(rowset, incoming, scope) : this.import(rowset, incoming, scope);
+  }
+
+  private export(rowset: Rowset, incoming: Incoming, scope: Scope): Promise<Reply> {
+    const given = this.fromQuery(incoming, rowset.inputs);
+    const filter =
+      given.filter === undefined ? undefined : parseClientJson(String(given.filter), "The filter", this.limits);
+    const batches = exportRows(
+      { rowset, filter, inputs: acceptInputs(rowset.inputs, argumentsFor(rowset.inputs, given)) },
+      scope,
+    );
+    if (XML.test(mediaType(incoming.headers.accept?.split(",")[0]))) {
+      return streamed("application/xml", batches, { head: xmlHead(rowset), line: xmlRows(rowset), tail: XML_TAIL });
+    }
+    const plain = plainColumns(rowset);
+    return streamed("application/x-ndjson", batches, {
+      head: "",
+      line: (row) => `${stringifyJson(plain(row))}\n`,
+      tail: "",
+    });
+  }
+
+  private async import(rowset: Rowset, incoming: Incoming, { caller }: Scope): Promise<Reply> {
+    if (!XML.test(mediaType(incoming.headers["content-type"])) || !isWritten(rowset)) {
+      throw new HttpError(415, "BAD_USER_INPUT", "Send a WebRowSet document as application/xml.");
+    }
+    assertMayReach(rowset, caller, "write");
+    const document = parseWebRowSet(await readBytes(incoming, this.limits));
+    const lease = parametersOf(incoming).get("lease");
+    return orRefusal(async () => {
+      const changes = changesIn(document, rowset).map((change) => ({ ...change, lease }));
+      const outcome = await this.services.synchronizer.accept(changes, caller);
+      if (outcome.status !== "accepted") throw errorOf(outcome);
+      const results = outcome.results.map(({ index, count, row }) => ({
+        index,
+        count,
+        row: row ? plainColumns(rowset)(row) : null,
+      }));
+      return json(200, { count: changes.filter(({ kind }) => kind !== "check").length, results });
+    });
+  }
+
+  /** A query string holds only text, so a JSON input is parsed, and a list is a repeated parameter. */
+  private fromQuery(incoming: Incoming, inputs: readonly Input[]): Arguments {
+    const parameters = parametersOf(incoming);
+    return Object.fromEntries(
+      [...new Set(parameters.keys())].map((name) => {
+        const type = inputs.find((input) => input.name === name || input.field === name)?.type;
+        const values = parameters
+          .getAll(name)
+          .map((text) => (type?.kind === "JSON" ? parseClientJson(text, name, this.limits) : text));
+        if (type && !type.list && values.length > 1) throw badInput(`The input "${name}" is given twice.`);
+        return [name, type?.list ? values : values[0]];
+      }),
+    );
+  }
+}
+
+function named<T>(all: ReadonlyMap<string, T>, what: string, { path }: Incoming): T {
+  const found = all.get(path.slice(path.indexOf("/", 1) + 1));
+  if (found) return found;
+  throw new HttpError(404, "BAD_USER_INPUT", `There is no such ${what}.`);
+}
+
+async function orRefusal(work: () => Promise<Reply>): Promise<Reply> {
+  try {
+    return await work();
+  } catch (thrown) {
+    const error = thrown instanceof Refusal ? errorOf(thrown.outcome) : thrown;
+    if (error instanceof ConflictError) return json(409, { ...error.conflicts[0], conflicts: error.conflicts });
+    if (error instanceof RejectionError) return json(422, error.rejection);
+    throw error;
+  }
+}

@@ -1,0 +1,107 @@
+import { mayReach } from "../access/rules.js";
+import type { Row, Statement, StatementResult } from "../catalog/model.js";
+import { type Arguments, acceptInputs, argument } from "../catalog/present.js";
+import { badInput } from "../errors.js";
+import { carriedColumns } from "../read/carried.js";
+import type { Reader, Scope } from "../read/reader.js";
+import { assertMayQuery, boundSteps, decodeResult, onlyRow, runQuery, throughRowset } from "../read/statements.js";
+import type { Sql } from "../sql/fragment.js";
+import type { Applied } from "../sync/changes.js";
+import type { Synchronizer } from "../sync/synchronizer.js";
+import { argumentsFor } from "./arguments.js";
+import { errorOf } from "./refusals.js";
+import { type PlainRow, plainColumns, plainNodes } from "./rows.js";
+
+/** What runs a statement. These are the same objects that GraphQL's resolvers call. */
+export interface Runners {
+  readonly reader: Reader;
+  readonly synchronizer: Synchronizer;
+}
+
+export interface StatementOutcome {
+  readonly rows: PlainRow[];
+  /** For a mutation the rows affected, or null where the database does not say. For a query, the rows given. */
+  readonly count: number | null;
+  readonly counts?: readonly (number | null)[] | undefined;
+  readonly insertId?: string | undefined;
+  /** The guarded row afterwards. */
+  readonly row?: PlainRow | null | undefined;
+}
+
+/** Throws a `ConflictError` or a `RejectionError` if a mutation is refused. */
+export async function runStatement(
+  { reader, synchronizer }: Runners,
+  statement: Statement,
+  given: Arguments,
+  scope: Scope,
+): Promise<StatementOutcome> {
+  const { guard, inputs, steps } = statement;
+  const args = argumentsFor(inputs, given);
+  if (statement.kind === "query") {
+    const rows = await plainRows(
+      reader,
+      statement,
+      await runQuery(reader, statement, acceptInputs(inputs, args), scope),
+      scope,
+    );
+    if (statement.returnsOne) onlyRow(rows, statement);
+    return { rows, count: rows.length };
+  }
+
+  const [version, lease] = ["version", "lease"].map((name) => (guard ? argument(given, name)?.toString() : undefined));
+  if (guard && version === undefined && guard.rowset.grade !== "NONE")
+    throw badInput('The input "version" is missing.');
+  const keepLease = String(argument(given, "keepLease")) === "true";
+  const outcome = await synchronizer.accept(
+    [{ kind: "statement", statement, inputs: args, version, lease, keepLease }],
+    scope.caller,
+  );
+  if (outcome.status !== "accepted") throw errorOf(outcome);
+  const { count, counts, insertId, rows = [], row } = outcome.results[0] as Applied;
+  return {
+    count,
+    rows: await plainRows(reader, statement, rows, { ...scope, fresh: true }),
+    ...(steps.length > 1 && { counts }),
+    ...(insertId !== undefined && { insertId }),
+    ...(guard && { row: row ? plainNodes(guard.rowset)(row) : null }),
+  };
+}
+
+/** Reads no further ahead than one batch, so `limits.statementRows` does not apply. */
+export async function* streamStatement(
+  runners: Runners,
+  statement: Statement,
+  given: Arguments,
+  scope: Scope,
+): AsyncGenerator<PlainRow> {
+  const { name, database, steps, inputs, result } = statement;
+  if (statement.kind !== "query") throw badInput(`${name} is a mutation, and only a query can be streamed.`);
+  // A list of SQL, a CALL and a SHOW have no cursor.
+  if (steps.length > 1 || !["select", "values", "table"].includes(steps[0]?.shape.verb ?? "")) {
+    return yield* (await runStatement(runners, statement, given, scope)).rows;
+  }
+  assertMayQuery(statement, scope.caller);
+  const [sql] = boundSteps(statement, acceptInputs(inputs, argumentsFor(inputs, given)), scope.caller);
+  // Rows of a `type` are loaded on a second session. Where there is none, their keys wait until the first is free.
+  const waiting: Row[][] | undefined = result?.rowset && database.primary.driver.capacity === 1 ? [] : undefined;
+  for await (const batch of database.stream(sql as Sql, { label: name, named: true })) {
+    const rows = decodeResult(batch, statement);
+    if (waiting) waiting.push(rows);
+    else yield* await plainRows(runners.reader, statement, rows, scope);
+  }
+  for (const rows of waiting ?? []) yield* await plainRows(runners.reader, statement, rows, scope);
+}
+
+async function plainRows(
+  reader: Reader,
+  { result }: Statement,
+  rows: readonly Row[],
+  scope: Scope,
+): Promise<PlainRow[]> {
+  if (rows.length === 0) return [];
+  const { rowType, rowset: typed } = result as StatementResult;
+  if (!typed) return rows.map(plainColumns(rowType));
+  // After a commit, a caller who may not read the rows must still learn that the write went through.
+  if (!mayReach(typed.rowset, scope.caller, "read")) return [];
+  return (await throughRowset(reader, typed, rows, carriedColumns(typed.rowset), scope)).map(plainNodes(typed.rowset));
+}

@@ -1,0 +1,105 @@
+import { LRUCache } from "lru-cache";
+import { type Claims, callerWith, TRUSTED } from "./access/caller.js";
+import type { Assembly } from "./assemble.js";
+import { buildCatalog } from "./catalog/build.js";
+import type { Statement } from "./catalog/model.js";
+import type { Arguments } from "./catalog/present.js";
+import {
+  type ByName,
+  type RowsetDescription,
+  readStatement,
+  type StatementDescription,
+} from "./config/descriptions.js";
+import { originInCode } from "./config/document.js";
+import { Problems } from "./config/problems.js";
+import { suggest } from "./config/suggest.js";
+import { badInput } from "./errors.js";
+import type { PlainRow } from "./plain/rows.js";
+import { type Runners, runStatement, type StatementOutcome, streamStatement } from "./plain/statements.js";
+import type { Scope } from "./read/reader.js";
+import { stringifyJson } from "./values/json.js";
+
+const MOST_DESCRIPTIONS = 500;
+
+/** A statement's name, or its keys as they would stand in a file. */
+export type StatementSource =
+  string | ({ readonly sql: string | readonly string[] } & Readonly<Record<string, unknown>>);
+
+export interface ExecuteOptions {
+  /** Runs it on this connection instead of its own. */
+  readonly connection?: string | undefined;
+  /** Acts as the caller whose token holds these. Without them, no access rule applies. */
+  readonly claims?: Claims | undefined;
+}
+
+interface Runnable {
+  readonly statement: Statement;
+  readonly runners: Runners;
+}
+
+/** Runs statements for the application's own code. */
+export class Runner {
+  private readonly described = new LRUCache<string, Runnable>({ max: MOST_DESCRIPTIONS });
+
+  constructor(private readonly assembly: Assembly) {}
+
+  async execute(source: StatementSource, values: Arguments, options: ExecuteOptions): Promise<StatementOutcome> {
+    const { statement, runners } = await this.find(source, options);
+    return runStatement(runners, statement, values, this.scopeOf(options));
+  }
+
+  async *stream(source: StatementSource, values: Arguments, options: ExecuteOptions): AsyncGenerator<PlainRow> {
+    const { statement, runners } = await this.find(source, options);
+    yield* streamStatement(runners, statement, values, this.scopeOf(options));
+  }
+
+  private scopeOf({ claims }: ExecuteOptions): Scope {
+    return { caller: claims ? callerWith(claims, this.assembly.configuration.auth?.rolesClaim ?? "roles") : TRUSTED };
+  }
+
+  private async find(source: StatementSource, { connection }: ExecuteOptions): Promise<Runnable> {
+    const { statements } = this.assembly.catalog;
+    const statement = typeof source === "string" ? statements.get(source) : undefined;
+    if (typeof source === "string" && !statement)
+      throw badInput(`There is no statement "${source}". ${suggest(source, statements.keys())}`);
+    if (statement && (connection ?? statement.database.name) === statement.database.name)
+      return { statement, runners: this.assembly };
+    const key = stringifyJson([source, connection]);
+    const runnable = this.described.get(key) ?? (await this.describe(source, connection));
+    this.described.set(key, runnable);
+    return runnable;
+  }
+
+  /** Types belong to one database, so a statement that moves is described anew, and its rowsets move with it. */
+  private async describe(source: StatementSource, connection: string | undefined): Promise<Runnable> {
+    const { configuration, catalog } = this.assembly;
+    const problems = new Problems();
+    const inCode = { name: "inline", origin: originInCode("description") };
+    const written =
+      typeof source === "string"
+        ? configuration.statements.get(source)
+        : readStatement({ allow: configuration.auth && "anyone", ...source }, inCode, problems);
+    problems.throwIfAny();
+    const description = {
+      ...(written as StatementDescription),
+      cache: undefined,
+      ...(connection !== undefined && { connection, touches: undefined }),
+    };
+    const moved: ByName<RowsetDescription> = new Map();
+    for (const name of connection === undefined ? [] : [description.type, description.guard?.rowset]) {
+      const rowset = configuration.rowsets.get(name ?? "");
+      if (rowset) moved.set(rowset.name, { ...rowset, connection, references: undefined, cache: undefined });
+    }
+    const own = await buildCatalog(
+      { ...configuration, rowsets: moved, statements: new Map([[description.name, description]]) },
+      new Map(catalog.databases),
+      problems,
+      catalog.rowsets,
+    );
+    problems.throwIfAny();
+    return {
+      statement: own.statements.get(description.name) as Statement,
+      runners: moved.size > 0 ? this.assembly.runnersWith(own) : this.assembly,
+    };
+  }
+}

@@ -1,0 +1,99 @@
+import { findByName } from "../catalog/lookup.js";
+import type { Column, WrittenRowset } from "../catalog/model.js";
+import { hasGrade } from "../catalog/write-target.js";
+import { badInput } from "../errors.js";
+import { type Baseline, type RowChange, rejected } from "../sync/changes.js";
+import { asRejection } from "../sync/plan.js";
+import { tokenColumns } from "../sync/token.js";
+import { shown, ValueError } from "../values/types.js";
+import type { Cell, XmlDocument, XmlRow } from "./parse.js";
+import { readText, sameText, textWriter } from "./values.js";
+
+type Entry = readonly [Column, Cell];
+
+/** The changes that an edited document asks for. Throws a `Refusal` if one of them cannot be. */
+export function changesIn(document: XmlDocument, rowset: WrittenRowset): RowChange[] {
+  const columns = document.columns.map((name) => {
+    const column = findByName(rowset.visible, name) ?? rowset.visible.find(({ field }) => field === name);
+    if (!column) throw badInput(`${rowset.name} has no column ${shown(name)}.`);
+    return column;
+  });
+  const unnamed = rowset.key.find((column) => !columns.includes(column));
+  if (unnamed) throw badInput(`The document lacks the key column "${unnamed.name}".`);
+  if (new Set(columns).size < columns.length) throw badInput("The document names a column twice.");
+
+  const changes: RowChange[] = [];
+  for (const row of document.rows) {
+    const change = changeOf(
+      row,
+      row.cells.map((cell, i) => [columns[i] as Column, cell]),
+      rowset,
+      changes.length,
+    );
+    if (change && change.kind !== "check" && !rowset.target.writes.has(change.kind)) {
+      throw rejected("FORBIDDEN", `${rowset.name} takes no ${change.kind}.`, changes.length);
+    }
+    if (change) changes.push(change);
+  }
+  return changes;
+}
+
+function changeOf(
+  { kind }: XmlRow,
+  entries: readonly Entry[],
+  rowset: WrittenRowset,
+  index: number,
+): RowChange | undefined {
+  const { insertable, updatable } = rowset.target;
+  const read = (some: readonly Entry[], pick: (cell: Cell) => string | null): Record<string, unknown> =>
+    Object.fromEntries(
+      some.map(([column, cell]) => [column.field, asRejection(column, index, () => readText(column, pick(cell)))]),
+    );
+  const latest = ({ original, updated }: Cell): string | null => (updated === undefined ? original : updated);
+  const common = { rowset, ignoresFormats: true };
+
+  if (kind === "insertRow") {
+    // A row must have a cell for every column, so a null stands for "left out" where only a default can go.
+    const isGiven = ([column, cell]: Entry): boolean =>
+      insertable.some(
+        ({ column: own, base }) =>
+          own === column && (latest(cell) !== null || base?.nullable !== false || !base.hasDefault),
+      );
+    return { ...common, kind: "insert", values: read(entries.filter(isGiven), latest) };
+  }
+  const key = read(
+    entries.filter(([column]) => rowset.key.includes(column)),
+    ({ original }) => original,
+  );
+  const located = { ...common, key, version: baselineOf(entries, rowset) };
+  if (kind === "deleteRow") return { ...located, kind: "delete" };
+  const edited = entries.filter(([, { original, updated }]) => updated !== undefined && updated !== original);
+  // To the JDK, a modifyRow without edits is a row that was inserted and deleted again.
+  if (edited.length === 0)
+    return kind === "currentRow" && hasGrade(rowset, "CHECK_ALL_AT_COMMIT") ? { ...located, kind: "check" } : undefined;
+  const [fixed] = edited.find(([column]) => !updatable.some((writable) => writable.column === column)) ?? [];
+  if (fixed && updatable.length > 0)
+    throw rejected("INVALID_VALUE", `${fixed.field} cannot be changed.`, index, [fixed.field]);
+  return { ...located, kind: "update", values: read(edited, latest) };
+}
+
+/** The document's original values play the part of a token. */
+function baselineOf(entries: readonly Entry[], rowset: WrittenRowset): Baseline {
+  return {
+    isFor: () => true,
+    changedIn(row) {
+      const vouched = tokenColumns(rowset);
+      const changed = entries.filter(([column, { original }]) => {
+        try {
+          return vouched.includes(column) && !sameText(column, textWriter(column)(row[column.index] ?? null), original);
+        } catch (error) {
+          if (error instanceof ValueError) return true;
+          throw error;
+        }
+      });
+      return changed.length === 0
+        ? undefined
+        : changed.map(([column]) => column).filter((column) => column !== rowset.target.version?.column);
+    },
+  };
+}

@@ -1,0 +1,115 @@
+import { execFile } from "node:child_process";
+import { existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { dirname } from "node:path";
+import { promisify } from "node:util";
+import Ajv from "ajv";
+import { expect, test } from "vitest";
+import { parse } from "yaml";
+import { ROOT } from "./support/cli.js";
+import { onDatabases } from "./support/databases.js";
+import { folderWith } from "./support/files.js";
+import { serve } from "./support/gateway.js";
+import { withShop } from "./support/shop.js";
+import { subscribe } from "./support/subscriptions.js";
+import { SECRET } from "./support/tokens.js";
+
+const read = (path) => readFileSync(ROOT + path, "utf8");
+const PAGES = ["README.md", ...readdirSync(`${ROOT}docs`).map((name) => `docs/${name}`)];
+/** The examples for clients run in those clients' own tests. */
+const OWN_PAGES = PAGES.filter((page) => page !== "docs/clients.md");
+const blocksOf = (page, language) =>
+  [...read(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, "gms"))].map(([, code]) => code);
+const examples = (language) =>
+  OWN_PAGES.flatMap((page) => blocksOf(page, language).map((code, i) => [page, i + 1, code]));
+
+test.each(PAGES)("the links of %s lead somewhere", (page) => {
+  for (const [, path, anchor] of read(page).matchAll(/\]\(([^)#:]*)(?:#([^)]*))?\)/g)) {
+    const target = path ? `${dirname(page)}/${path}` : page;
+    expect(existsSync(ROOT + target), target).toBe(true);
+    if (anchor) expect(read(target)).toMatch(new RegExp(`^#+ ${anchor.replaceAll("-", " ")}$`, "im"));
+  }
+});
+
+onDatabases(["PGlite", "PostgreSQL"], "the manual", (db) => {
+  const loadDemo = () => db.sql(read("config/database/schema.sql") + read("config/database/data.sql"));
+
+  /** The demo, with an example's descriptions laid over its own. */
+  async function serveDemo({ connections: _own, ...example } = {}) {
+    await loadDemo();
+    const { rowsets, statements } = parse(read("config/gateway.yaml"));
+    const configuration = {
+      ...example,
+      rowsets: { ...rowsets, ...example.rowsets },
+      statements: { ...statements, ...example.statements },
+    };
+    return withShop(await serve(db, configuration, { environment: { JWT_SECRET: SECRET } }));
+  }
+
+  test.each(examples("yaml"))("%s: configuration %i is sound", async (_page, _number, code) => {
+    expect(new Ajv({ strict: false }).validate(JSON.parse(read("schema/gateway.schema.json")), parse(code))).toBe(true);
+    // A server would need `rowgate migrate` first.
+    if (code.includes("LOCK_") && !db.isEmbedded) return;
+    expect((await serveDemo(parse(code))).gateway.schema.getType("Product")).toBeDefined();
+  });
+
+  test.each(examples("sql"))("%s: statement %i runs", async (_page, _number, code) => {
+    const api = await serveDemo({ include: `${folderWith({ "example.sql": code })}/example.sql` });
+    expect(await api.one('{ example(city: "Leeds") { customers } }')).toEqual({ customers: "1" });
+  });
+
+  test.runIf(db.isEmbedded).each(examples("graphql"))("%s: operation %i succeeds", async (page, _number, code) => {
+    const api = await serveDemo(code.includes("lockProducts") ? parse(blocksOf(page, "yaml")[0]) : {});
+    if (code.startsWith("subscription")) {
+      const feed = await subscribe(api, code);
+      await api.data(
+        `mutation { updateProduct(key: { id: 1 }, version: "${await api.token()}", set: { stock: 1 }) { __typename } }`,
+      );
+      return expect(await feed.take(1)).toMatchObject([{ kind: "UPDATE" }]);
+    }
+    const result = await api.one(code, { version: await api.token() });
+    expect(Object.keys(result).join()).toMatch(/row|results|nodes|_version/);
+  });
+
+  test("the README's write gives the README's conflict", async () => {
+    const api = await serveDemo(parse(blocksOf("README.md", "yaml")[0]));
+    const version = await api.token();
+    await db.sql("update product set price = 9.35 where id = 1");
+    expect(await api.one(blocksOf("README.md", "graphql")[0], { version })).toEqual(
+      JSON.parse(blocksOf("README.md", "json")[0]),
+    );
+  });
+
+  test("the merge dialog asks only about what overlaps, and saves the choice", async () => {
+    const api = await serveDemo();
+    const { saveWithDialog } = await import(
+      `${folderWith({ "dialog.mjs": blocksOf("docs/conflicts.md", "js")[0] })}/dialog.mjs`
+    );
+    const save = blocksOf("docs/conflicts.md", "graphql")[1]
+      .replace("Version!", "$&, $set: ProductPatch!")
+      .replace(/set: \{.*?\}/, "set: $set");
+    const version = await api.token();
+    await db.sql("update product set price = 9, name = 'Theirs' where id = 1");
+    const asked = [];
+    const ask = ({ name, theirs }) => asked.push(name) && theirs;
+    const { row } = await saveWithDialog((token, set) => api.one(save, { version: token, set }), ask, version, {
+      price: "7",
+      stock: 1,
+    });
+    expect([asked, row]).toMatchObject([["price"], { price: "9.00", stock: 1 }]);
+  });
+
+  test.runIf(!db.isEmbedded).each([
+    [0, "Green tea\nBlack tea\nTeaware\n"],
+    [1, "updateItem,acceptChanges\n"],
+  ])("program %i of the page on extending runs", async (number, output) => {
+    await loadDemo();
+    const cwd = folderWith({ "main.mjs": blocksOf("docs/extending.md", "js")[number], "node_modules/.keep": "" });
+    symlinkSync(ROOT, `${cwd}/node_modules/rowgate`);
+    symlinkSync(`${ROOT}config`, `${cwd}/config`);
+    const { stdout } = await promisify(execFile)(process.execPath, ["main.mjs"], {
+      cwd,
+      env: { ...process.env, DATABASE_URL: db.url },
+    });
+    expect(stdout).toBe(output);
+  });
+});
