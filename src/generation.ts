@@ -45,12 +45,16 @@ export class Generation {
     }
   }
 
-  /** Its subscribers move on to the successor. Without one, they are told that the gateway is going. */
+  /** Its subscribers move on to the successor, unless their tokens were judged under other settings. */
   endSubscriptions(successor?: Generation): void {
-    this.operations.successor = successor?.operations;
-    this.assembly.hub.close(
-      successor ? undefined : new GatewayError("UNAVAILABLE", "The gateway is shutting down. Subscribe again."),
-    );
+    const authOf = ({ assembly }: Generation): string | undefined =>
+      JSON.stringify(assembly.configuration.settings.auth);
+    const { hub } = this.assembly;
+    if (!successor) return hub.close(new GatewayError("UNAVAILABLE", "The gateway is shutting down. Subscribe again."));
+    if (authOf(successor) !== authOf(this))
+      return hub.close(new GatewayError("UNAUTHENTICATED", "The rules for tokens have changed. Subscribe again."));
+    this.operations.successor = successor.operations;
+    hub.close();
   }
 
   retire(): Promise<void> {

@@ -21,6 +21,7 @@ export { type ErrorCode, GatewayError } from "./errors.js";
 export type { Transaction } from "./executor/database.js";
 export type { GatewayOptions, Lazy } from "./extensions.js";
 export { createGateway, type Gateway } from "./gateway.js";
+export { serverOptions } from "./http/upgrades.js";
 export { ConflictError, RejectionError } from "./plain/refusals.js";
 export type { PlainConflict, PlainRow } from "./plain/rows.js";
 export type { StatementOutcome } from "./plain/statements.js";

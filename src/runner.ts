@@ -80,15 +80,19 @@ export class Runner {
         ? configuration.statements.get(source)
         : readStatement({ allow: configuration.auth && "anyone", ...source }, inCode, problems);
     problems.throwIfAny();
+    const isThere = (name: string): boolean =>
+      connection === undefined || (catalog.rowsets.get(name)?.database.name ?? connection) === connection;
     const description = {
       ...(written as StatementDescription),
       cache: undefined,
-      ...(connection !== undefined && { connection, touches: undefined }),
+      touches: written?.touches?.filter(isThere),
+      connection: connection ?? written?.connection,
     };
     const moved: ByName<RowsetDescription> = new Map();
-    for (const name of connection === undefined ? [] : [description.type, description.guard?.rowset]) {
+    for (const name of [description.type, description.guard?.rowset]) {
       const rowset = configuration.rowsets.get(name ?? "");
-      if (rowset) moved.set(rowset.name, { ...rowset, connection, references: undefined, cache: undefined });
+      if (rowset && !isThere(rowset.name))
+        moved.set(rowset.name, { ...rowset, connection, references: undefined, cache: undefined });
     }
     const own = await buildCatalog(
       { ...configuration, rowsets: moved, statements: new Map([[description.name, description]]) },

@@ -165,6 +165,18 @@ onEveryDatabase("access", (db) => {
       current: null,
       columns: [{ name: "note", theirs: null, overlaps: true }],
     });
+    const xml = await (
+      await fetch(`${api.origin}/rowsets/Order`, {
+        headers: { ...(await staff(api)).headers, accept: "application/xml" },
+      })
+    ).text();
+    const body = xml.replace("mine</columnValue>", "$&<updateRow>x</updateRow>");
+    const guessed = await fetch(`${api.origin}/rowsets/Order`, {
+      method: "POST",
+      body,
+      headers: { ...robot.headers, "content-type": "application/xml" },
+    });
+    expect((await guessed.json()).code).toBe("FORBIDDEN");
   });
 
   test("what has no `allow` is denied", async () => {

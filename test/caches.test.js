@@ -191,6 +191,18 @@ onEveryDatabase("snapshots", (db) => {
     }
   });
 
+  test("a snapshot is not read under another layout of columns", async () => {
+    const api = await serveShop(db, {
+      product: { cursor: "SCROLL_INSENSITIVE", writes: undefined, version: undefined },
+    });
+    const after = await afterFirst(api);
+    await db.sql("alter table product drop column cost; alter table product add cost integer");
+    await api.gateway.reload();
+    expect(await api.error(`{ products(orderBy: { price: ASC }, ${after}) { nodes { rowVersion } } }`)).toMatch(
+      /^BAD_USER_INPUT/,
+    );
+  });
+
   test("a snapshot belongs to its caller, even among callers with the same rule", async () => {
     await createOrders(db);
     const api = await serve(db, ordersConfiguration({ order: { cursor: "SCROLL_INSENSITIVE", writes: undefined } }));

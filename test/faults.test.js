@@ -69,7 +69,7 @@ onServers("faults", (db) => {
     const { api, recovers } = await start({ poolWaitSeconds: 0.5, statementSeconds: 3 });
     const holders = [api.send("{ slow { n } }"), api.send("{ slow { n } }")];
     await expect.poll(() => db.running("sleep(20)"), { timeout: 4_000 }).toBe(2);
-    expect(await api.error(READ)).toMatch(/^UNAVAILABLE.*poolWaitSeconds/);
+    expect(await api.error(READ)).toMatch(/^UNAVAILABLE.*no free session.*poolWaitSeconds/);
     await Promise.all(holders);
     await recovers();
   });

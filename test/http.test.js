@@ -1,11 +1,14 @@
 import { once } from "node:events";
 import { request } from "node:http";
+import { connect } from "node:net";
 import { getIntrospectionQuery } from "graphql";
 import { expect, test } from "vitest";
 import { onDatabases } from "./support/databases.js";
 import { folderWith } from "./support/files.js";
 import { serve } from "./support/gateway.js";
-import { serveShop } from "./support/shop.js";
+import { createShop, serveShop } from "./support/shop.js";
+import { metric } from "./support/subscriptions.js";
+import { AUTH, sign } from "./support/tokens.js";
 
 const WIPE = { statements: { wipe: { sql: "delete from product" } } };
 const MUTATION = "mutation { wipe { __typename } }";
@@ -128,5 +131,61 @@ onDatabases(["PGlite"], "HTTP", (db) => {
       expect.objectContaining({ msg: "slow statement", description: "Product", sql: expect.stringMatching(/^update/) }),
     );
     expect(JSON.stringify(api.logs)).not.toMatch(new RegExp(`confidential|${token}`));
+  });
+});
+
+onDatabases(["PostgreSQL"], "clients that misbehave", (db) => {
+  /** Sends raw HTTP, waits for `until`, and drops the connection. */
+  async function sendAndLeave({ origin }, text, until = () => {}) {
+    const socket = connect(new URL(origin).port, "127.0.0.1");
+    await new Promise((resolve) => socket.write(text.replaceAll("\n", "\r\n"), resolve));
+    await until();
+    socket.destroy();
+  }
+  const SUBSCRIPTION = "/graphql?query=subscription{productChanged{kind}}";
+
+  test("an offer of HTTP/2 is declined, and the request is answered", async () => {
+    const api = await serveShop(db);
+    const headers = { connection: "Upgrade", upgrade: "h2c", "content-type": "application/json" };
+    const [response] = await once(
+      request(`${api.origin}/graphql`, { method: "POST", headers }).end('{"query":"{__typename}"}'),
+      "response",
+    );
+    expect(String((await once(response, "data"))[0])).toBe('{"data":{"__typename":"Query"}}');
+  });
+
+  test("a body that is cut short runs nothing, and holds up no shutdown", async () => {
+    await createShop(db);
+    const api = await serve(db, { auth: AUTH, statements: { wipe: { ...WIPE.statements.wipe, allow: "anyone" } } });
+    const head = "POST /statements/wipe HTTP/1.1\nhost: localhost\ncontent-type: application/json\ncontent-length: 9\n";
+    await sendAndLeave(api, `${head}\n{`, () => once(api.server, "request"));
+    for (let jti = 0; jti < 20; jti++)
+      await sendAndLeave(api, `${head}authorization: Bearer ${await sign({ jti })}\n\n{`);
+    await api.data("{ __typename }");
+    await api.gateway.close();
+    expect(await db.column("select count(*) from product")).toEqual(["3"]);
+  });
+
+  test("no subscriber and no session outlives its client", async () => {
+    await db.sql(`create table big (id integer primary key); insert into big ${db.series(50_000)}`);
+    const api = await serveShop(db, { rowsets: { Big: { table: "big" } } });
+    const busy = () => metric(api, 'rowgate_pool_sessions{connection="db",state="busy"');
+    expect(
+      (await api.gateway.fetch(`http://localhost${SUBSCRIPTION}`, { headers: { accept: "application/json" } })).status,
+    ).toBe(406);
+    const stream = `GET ${SUBSCRIPTION} HTTP/1.1\nhost: localhost\naccept: text/event-stream\n\n`;
+    for (let i = 0; i < 5; i++) await sendAndLeave(api, stream);
+    await sendAndLeave(api, stream + "GET /rowsets/Big HTTP/1.1\nhost: localhost\n\n".repeat(3), () =>
+      expect.poll(busy, { timeout: 5_000 }).toBe(3),
+    );
+    await expect
+      .poll(async () => [await metric(api, "rowgate_subscribers"), await busy()], { timeout: 5_000 })
+      .toEqual([0, 0]);
+  });
+
+  test("a bound value that the database repeats does not reach the log", async () => {
+    const api = await serve(db, { statements: { search: { sql: "select to_tsquery(:q)::text as q" } } });
+    expect(await api.error('{ search(q: "my secret words") { q } }')).toMatch(/^INTERNAL/);
+    expect(api.logs.at(-1).cause).toBe('syntax error in tsquery: "..."');
   });
 });

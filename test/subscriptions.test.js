@@ -9,7 +9,7 @@ import { configurationFor, fieldsOf, serve } from "./support/gateway.js";
 import { createOrders, customer, ordersConfiguration, staff } from "./support/orders.js";
 import { createShop, serveShop, shopConfiguration, withShop } from "./support/shop.js";
 import { metric, socketClient, subscribe, TRANSPORT_NAMES } from "./support/subscriptions.js";
-import { signedIn } from "./support/tokens.js";
+import { SECRET, signedIn } from "./support/tokens.js";
 
 const STOCK = "subscription { productChanged { kind row { stock } } }";
 const setStock = async (api, stock, id = 1) => api.update(await api.token(id), { stock }, { id });
@@ -121,6 +121,18 @@ onEveryDatabase("subscriptions", (db) => {
     },
   );
 
+  test("a set that also changes what the filter reads gives RESYNC, as does `touches` from the library", async () => {
+    const api = await serveShop(db, { product: { grade: "NONE" }, category: { grade: "NONE" } });
+    const feed = await subscribe(
+      api,
+      'subscription { productChanged(filter: { category: { name: { eq: "Cups" } } }) { kind row { stock } } }',
+    );
+    await api.accept([{ deleteProduct: { key: { id: 3 } } }, { deleteCategory: { key: { id: 2 } } }]);
+    expect(await feed.take(1)).toEqual([RESYNC]);
+    await api.gateway.execute({ sql: "update product set stock = 0", touches: "Product" }, {}, { connection: "db" });
+    expect(await feed.take(1)).toEqual([RESYNC]);
+  });
+
   test("an event costs one read for each distinct filter, however many subscribe", async () => {
     const api = await serveShop(db);
     const feeds = [];
@@ -165,6 +177,16 @@ onDatabases(["PGlite"], "subscribers", (db) => {
       expect(await refused.take(1)).toEqual([expect.stringMatching(/^BAD_USER_INPUT.*isNull/)]);
     },
   );
+
+  test("a reload that changes the secret ends the subscriptions", async () => {
+    await createOrders(db);
+    const environment = { SECRET };
+    const api = await serve(db, ordersConfiguration({ auth: { jwt: { secret: "${SECRET}" } } }), { environment });
+    const feed = await subscribe(await staff(api), "subscription { orderChanged { kind } }");
+    environment.SECRET += " no more";
+    await api.gateway.reload();
+    expect(await feed.take(1)).toEqual([expect.stringMatching(/^UNAUTHENTICATED/)]);
+  });
 
   test("one that does not read gets a bounded buffer, and then RESYNC", async () => {
     await db.sql(

@@ -3,7 +3,7 @@ import type { Place, Problems } from "../config/problems.js";
 import { camelCase } from "../naming.js";
 import { ExactNumber } from "../values/json.js";
 import { parseValue } from "../values/parse.js";
-import { type Value, ValueError, type ValueType } from "../values/types.js";
+import { typeLabel, type Value, ValueError, type ValueType } from "../values/types.js";
 import { patternOf } from "./columns.js";
 import type { Input, WrittenSql } from "./model.js";
 import { acceptArgument } from "./present.js";
@@ -42,7 +42,11 @@ export function buildInput(
     return { ...input, default: readDefault(input, declaration.default) };
   } catch (error) {
     if (!(error instanceof ValueError)) throw error;
-    return problems.error(place, `the default of input "${name}" is not valid: ${error.message}`, "Correct it.");
+    return problems.error(
+      place,
+      `the default of input "${name}" is not valid: ${error.message}`,
+      `Give a ${typeLabel(type)}, or remove the default.`,
+    );
   }
 }
 

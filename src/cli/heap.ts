@@ -3,13 +3,12 @@ import { getHeapSpaceStatistics, setFlagsFromString } from "node:v8";
 
 const MOST_YOUNG_BYTES = 48 * 1024 * 1024;
 
-/** Suits V8's heap to a server, whose objects die with their request. Only the command does this, never the library. */
-export function tuneHeap(): void {
-  // V8 may decide that what a request allocates is long-lived, and then memory doubles and pauses grow.
-  setFlagsFromString("--no-allocation-site-pretenuring");
+// V8's defaults suit neither a start nor a server. Only the command changes them, never the library.
+
+/** On a large machine the young generation grows to 128 MB. Its limit is fixed before we run, but its growth is not. */
+export function capYoungGeneration(): void {
   if (`${process.execArgv} ${process.env.NODE_OPTIONS}`.includes("semi-space")) return;
 
-  // On a large machine the young generation grows to 128 MB. Its limit is fixed at start, but its growth is not.
   let isCapped = false;
   new PerformanceObserver(() => {
     const young = getHeapSpaceStatistics().find(({ space_name }) => space_name === "new_space");
@@ -19,7 +18,10 @@ export function tuneHeap(): void {
   }).observe({ entryTypes: ["gc"] });
 }
 
-/** By default the old generation may grow to four times what is live. That suits the start, which keeps what it makes. */
-export function limitHeapGrowth(): void {
-  setFlagsFromString("--heap-growing-percent=50");
+/** The start keeps what it makes. From here on, objects die with their request. */
+export function tuneForRequests(): void {
+  // V8 may decide that what a request allocates is long-lived, and then memory doubles and pauses grow.
+  setFlagsFromString("--no-allocation-site-pretenuring");
+  // The old generation may otherwise grow to four times what is live before it is collected.
+  setFlagsFromString("--heap-growing-percent=30");
 }

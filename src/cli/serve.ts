@@ -8,7 +8,8 @@ import { StartupError } from "../errors.js";
 import { loadExtended } from "../extensions.js";
 import { createGateway, type Gateway } from "../gateway.js";
 import { isLoopback } from "../http/adapters.js";
-import { limitHeapGrowth, tuneHeap } from "./heap.js";
+import { serverOptions } from "../http/upgrades.js";
+import { capYoungGeneration, tuneForRequests } from "./heap.js";
 import { keepReloading, logWarnings } from "./reloading.js";
 import { assertFitForWorkers, superviseWorkers } from "./workers.js";
 
@@ -42,7 +43,7 @@ function announcement(host: string, port: number): string {
 }
 
 async function serveHere(file: string, options: ServeOptions): Promise<void> {
-  tuneHeap();
+  capYoungGeneration();
   const stopRequested = Promise.race([once(process, "SIGINT"), once(process, "SIGTERM")]);
   let host = options.host;
   const gateway = await createGateway(file, {
@@ -57,9 +58,9 @@ async function serveHere(file: string, options: ServeOptions): Promise<void> {
       );
     },
   });
-  limitHeapGrowth();
+  tuneForRequests();
   let isDraining = false;
-  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MILLISECONDS }, (request, response) => {
+  const server = createServer({ ...serverOptions, keepAliveTimeout: KEEP_ALIVE_MILLISECONDS }, (request, response) => {
     if (isDraining) response.setHeader("connection", "close");
     gateway.handler(request, response);
   });

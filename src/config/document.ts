@@ -75,6 +75,7 @@ function syntaxRemedy({ code }: YAMLError, line: string): string {
   if (code === "DUPLICATE_KEY") return "Remove or rename one of them.";
   if (code === "TAB_AS_INDENT") return "Indent with spaces.";
   if (code === "MULTIPLE_DOCS") return "Keep one document a file, and use `include` for more.";
+  if (line.includes("\u00a0")) return "This line has a no-break space. Replace it with a plain one.";
   if (line.includes("${")) return 'Inside { } or [ ], put a variable in quotes: "${NAME}".';
   return "Correct the syntax. Text that holds `: ` or ` #`, or starts with a symbol, needs quotes.";
 }

@@ -19,6 +19,8 @@ export class Audience {
   readonly subscribers = new Set<Subscriber>();
   /** Making it also checks the filter. */
   readonly signature: string;
+  /** The tables that its rule and its filter read, besides those of the rowset itself. */
+  readonly otherTags: readonly string[];
   private readonly columns: readonly Column[];
   private readonly seesAll: boolean;
   /** Commits are told in order, though each waits for its read. */
@@ -37,7 +39,10 @@ export class Audience {
     );
     this.columns = distinctColumns(filtered, followed, ruleColumns(rowset));
     this.seesAll = named === "{}" && reachOf(rowset, caller, "read") === "all";
-    this.signature = fingerprint(this.selectMatching([]));
+    const sources = this.newSources();
+    this.signature = fingerprint(this.selectMatching([], sources));
+    const read = this.seesAll ? [] : [...sources.rowsets].flatMap(({ tags }) => tags);
+    this.otherTags = read.filter((tag) => !rowset.sourceTags.includes(tag));
   }
 
   resync(): void {
@@ -90,11 +95,14 @@ export class Audience {
     return new Set(found.rows.map(([position]) => rows[Number(position)]));
   }
 
+  private newSources(): Sources {
+    return new Sources(this.caller, this.rowset.database.dialect.spelling);
+  }
+
   /** The old row is gone from its table, so the rows stand in for the table, and the database judges them all the same. */
-  private selectMatching(rows: readonly Row[]): Sql {
+  private selectMatching(rows: readonly Row[], sources = this.newSources()): Sql {
     const { rowset, columns, filter } = this;
     const { spelling } = rowset.database.dialect;
-    const sources = new Sources(this.caller, spelling);
     const selects = rows.map((row, position) => {
       const values = columns.map(
         ({ index, stored, quoted }) => sql`${spelling.literal(bind(row[index] ?? null, stored))} as ${quoted}`,

@@ -1,13 +1,12 @@
-import { type Caller, expiryOf } from "../access/caller.js";
 import { assertMayReach } from "../access/rules.js";
 import type { Catalog, Rowset } from "../catalog/model.js";
-import { GatewayError } from "../errors.js";
 import { type Limits, limitExceeded } from "../limits.js";
+import type { Scope } from "../read/reader.js";
 import { Audience, type RowChange } from "./audience.js";
 import { isWhole, type Notice, type RowsetNotice, rowOf } from "./notice.js";
 import { Subscriber } from "./subscriber.js";
 
-const LONGEST_TIMER = 2 ** 31 - 1;
+const SWEEP_MILLISECONDS = 500;
 
 /** Rowsets that are written, guarded or touched. */
 export function liveRowsets({ rowsets, statements }: Catalog): Rowset[] {
@@ -19,6 +18,7 @@ export function liveRowsets({ rowsets, statements }: Catalog): Rowset[] {
 export class Hub {
   size = 0;
   private readonly audiences = new Map<Rowset, Map<string, Audience>>();
+  private sweeper: NodeJS.Timeout | undefined;
   private closed: { error: Error | undefined } | undefined;
 
   constructor(
@@ -26,7 +26,8 @@ export class Hub {
     private readonly limits: Limits,
   ) {}
 
-  subscribe(rowset: Rowset, filter: unknown, caller: Caller): Subscriber {
+  subscribe(rowset: Rowset, filter: unknown, scope: Scope): Subscriber {
+    const { caller } = scope;
     assertMayReach(rowset, caller, "read");
     if (this.size >= this.limits.subscribers)
       throw limitExceeded(this.limits, "subscribers", "This process has too many subscribers");
@@ -35,32 +36,30 @@ export class Hub {
     const audience = ofRowset.get(candidate.signature) ?? candidate;
     this.audiences.set(rowset, ofRowset.set(audience.signature, audience));
 
-    let timer: NodeJS.Timeout | undefined;
-    const subscriber: Subscriber = new Subscriber(this.limits.subscriberEvents, () => {
-      clearTimeout(timer);
-      this.size--;
+    const subscriber: Subscriber = new Subscriber(scope, this.limits.subscriberEvents, () => {
       audience.subscribers.delete(subscriber);
       if (audience.subscribers.size === 0) ofRowset.delete(audience.signature);
       if (ofRowset.size === 0) this.audiences.delete(rowset);
+      if (--this.size === 0) clearInterval(this.sweeper);
     });
-    const watchExpiry = (): void => {
-      const left = expiryOf(caller) - Date.now();
-      if (left <= 0)
-        subscriber.end(new GatewayError("UNAUTHENTICATED", "The token has expired. Subscribe again with a new one."));
-      else if (Number.isFinite(left)) timer = setTimeout(watchExpiry, Math.min(left, LONGEST_TIMER)).unref();
-    };
-    this.size++;
+    if (this.size++ === 0) this.sweeper = setInterval(() => this.sweep(), SWEEP_MILLISECONDS).unref();
     audience.subscribers.add(subscriber);
-    watchExpiry();
     if (this.closed) subscriber.end(this.closed.error);
     return subscriber;
   }
 
   hear({ written, touched }: Notice): void {
+    const altered = new Set([
+      ...written.flatMap(({ tags, rows }) => (rows?.every(({ kind }) => kind === "INSERT") ? [] : tags)),
+      ...touched.flatMap((name) => this.catalog.rowsets.get(name)?.sourceTags ?? []),
+    ]);
     for (const [rowset, audiences] of this.audiences) {
       const changes = touched.includes(rowset.name) ? undefined : this.changesFor(rowset, written);
       for (const audience of audiences.values()) {
-        if (changes) audience.tell(changes);
+        // An old row is judged against the other tables as they are now, which is wrong if this commit changed them too.
+        const isJudgeable =
+          !changes?.some(({ before }) => before) || !audience.otherTags.some((tag) => altered.has(tag));
+        if (changes && isJudgeable) audience.tell(changes);
         else audience.resync();
       }
     }
@@ -73,6 +72,11 @@ export class Hub {
   close(error?: Error): void {
     this.closed ??= { error };
     for (const { subscribers } of this.everyAudience()) for (const subscriber of subscribers) subscriber.end(error);
+  }
+
+  /** A transport does not always say that its client has gone, and nothing says that a token has expired. */
+  private sweep(): void {
+    for (const { subscribers } of this.everyAudience()) for (const subscriber of subscribers) subscriber.endIfOver();
   }
 
   private everyAudience(): Audience[] {

@@ -1,4 +1,7 @@
+import { expiryOf } from "../access/caller.js";
 import type { Row } from "../catalog/model.js";
+import { GatewayError } from "../errors.js";
+import type { Scope } from "../read/reader.js";
 
 export const CHANGE_KINDS = ["INSERT", "UPDATE", "DELETE", "LEFT", "RESYNC"] as const;
 
@@ -18,11 +21,19 @@ export class Subscriber implements AsyncIterableIterator<ChangeEvent> {
   private ending: { error: Error | undefined } | undefined;
 
   constructor(
+    private readonly scope: Scope,
     private readonly mostEvents: number,
     private readonly onEnd: () => void,
   ) {}
 
+  endIfOver(): void {
+    if (this.scope.abandoned?.()) this.end();
+    else if (Date.now() >= expiryOf(this.scope.caller))
+      this.end(new GatewayError("UNAUTHENTICATED", "The token has expired. Subscribe again with a new one."));
+  }
+
   push(event: ChangeEvent): void {
+    this.endIfOver();
     if (this.ending) return;
     // A client that has to read again has no use for what came before.
     if (event.kind === "RESYNC") this.buffer = [event];

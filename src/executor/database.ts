@@ -7,7 +7,7 @@ import type { Limits } from "../limits.js";
 import { render, type Sql } from "../sql/fragment.js";
 import { ValueError } from "../values/types.js";
 import { Checkout } from "./checkout.js";
-import { DatabaseError, hasFault } from "./faults.js";
+import { DatabaseError, hasFault, withoutValues } from "./faults.js";
 import type { Abandoned, Pool } from "./pool.js";
 import { Replicas } from "./replicas.js";
 
@@ -201,10 +201,12 @@ export class Database {
     }
   }
 
-  private async timed<T>({ label }: RunOptions, { text }: Query, running: Promise<T>): Promise<T> {
+  private async timed<T>({ label }: RunOptions, { text, values }: Query, running: Promise<T>): Promise<T> {
     const start = performance.now();
     try {
       return await running;
+    } catch (error) {
+      throw withoutValues(error, values);
     } finally {
       this.observe(label, text, (performance.now() - start) / 1000);
     }

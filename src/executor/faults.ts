@@ -34,3 +34,17 @@ function explain({ kind, reason }: Fault, connection: string): [ErrorCode, strin
       return ["INTERNAL", "The database refused the statement."];
   }
 }
+
+/** A server's message is logged, and may quote a bound value or a part of one. */
+export function withoutValues(error: unknown, values: readonly unknown[]): unknown {
+  const cause = error instanceof DatabaseError ? error.cause : undefined;
+  if (!(cause instanceof Error)) return error;
+  const texts = values.filter((value) => typeof value === "string" && value !== "") as string[];
+  const whole = texts
+    .filter((text) => text.length > 3)
+    .reduce((message, text) => message.replaceAll(text, "..."), cause.message);
+  cause.message = whole.replace(/(["'])(.+?)\1/gs, (quoted, quote: string, inner: string) =>
+    texts.some((text) => text.includes(inner)) ? `${quote}...${quote}` : quoted,
+  );
+  return error;
+}

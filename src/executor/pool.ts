@@ -37,8 +37,9 @@ export class Pool {
       };
       const watched: Watched = {
         check: (now) => {
+          const isQueued = now > deadline && this.queue.includes(enter);
           if (abandoned?.()) end(() => reject(abandonedError()));
-          else if (now > deadline) end(() => reject(this.exhausted(this.queue.includes(enter), waitSeconds)));
+          else if (now > deadline) end(() => reject(this.exhausted(isQueued, waitSeconds)));
         },
       };
       const enter = (): void => {

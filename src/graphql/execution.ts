@@ -14,6 +14,8 @@ export class Execution implements Scope {
   /** The root fields' values, or errors, by response key, if they were resolved ahead of graphql-js. */
   settled: Readonly<Record<string, unknown>> | undefined;
   overspent: GatewayError | undefined;
+  /** Set once the client has had its whole reply. */
+  isAnswered = false;
   private rows = 0;
 
   constructor(
@@ -22,7 +24,8 @@ export class Execution implements Scope {
     private readonly clientIsGone?: Abandoned | undefined,
   ) {}
 
-  readonly abandoned: Abandoned = () => this.overspent !== undefined || (this.clientIsGone?.() ?? false);
+  readonly abandoned: Abandoned = () =>
+    this.isAnswered || this.overspent !== undefined || (this.clientIsGone?.() ?? false);
 
   /** For a field that may take `fresh: true`. */
   scope(fresh: boolean): Scope {

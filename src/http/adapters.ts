@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { isIPv4 } from "node:net";
+import { badInput } from "../errors.js";
 import type { Incoming, Reply } from "./messages.js";
 
 const STALL_MILLISECONDS = 60_000;
@@ -38,7 +39,9 @@ function parsedAlready(body: unknown, mostBytes: number): Buffer | undefined {
 }
 
 function collect(request: IncomingMessage, mostBytes: number): Promise<Buffer | undefined> {
-  return new Promise((resolve) => {
+  return new Promise((resolve, reject) => {
+    const cutShort = (): void => reject(badInput("The body was cut short."));
+    if (request.destroyed) return cutShort();
     const chunks: Buffer[] = [];
     let length = 0;
     request.on("data", (chunk: Buffer) => {
@@ -47,8 +50,7 @@ function collect(request: IncomingMessage, mostBytes: number): Promise<Buffer | 
       else resolve(undefined);
     });
     request.on("end", () => resolve(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)));
-    // Nobody is left to hear the answer.
-    request.on("error", () => resolve(Buffer.alloc(0)));
+    request.on("close", () => request.readableEnded || cutShort());
   });
 }
 
@@ -60,20 +62,26 @@ export async function sendToNode({ status, headers, body, isEndless }: Reply, re
     return;
   }
   const chunks = body[Symbol.asyncIterator]();
+  // A response that waits behind another on its connection has no socket yet, and so hears of no close.
+  const { socket } = response.req;
+  const isGone = (): boolean => response.destroyed || socket.destroyed;
   let wake = (): void => {};
   const stop = (): void => {
     wake();
     chunks.return?.().catch(() => {});
   };
-  response.on("drain", () => wake()).on("close", stop);
-  response.writeHead(status, headers).flushHeaders();
+  socket.once("close", stop);
+  response
+    .on("drain", () => wake())
+    .writeHead(status, headers)
+    .flushHeaders();
   try {
-    while (!response.destroyed) {
+    while (!isGone()) {
       const { done, value } = await chunks.next();
       if (done) return void response.end();
-      if (response.write(value) || response.destroyed) continue;
+      if (response.write(value) || isGone()) continue;
       // An export holds a database session, which a client that has stopped reading must not keep.
-      const patience = isEndless ? undefined : setTimeout(() => response.destroy(), STALL_MILLISECONDS);
+      const patience = isEndless ? undefined : setTimeout(() => socket.destroy(), STALL_MILLISECONDS);
       await new Promise<void>((resolve) => {
         wake = resolve;
       });
@@ -81,7 +89,9 @@ export async function sendToNode({ status, headers, body, isEndless }: Reply, re
     }
     stop();
   } catch (error) {
-    if (!response.destroyed) throw error;
+    if (!isGone()) throw error;
+  } finally {
+    socket.off("close", stop);
   }
 }
 

@@ -142,6 +142,8 @@ export class Front {
     const quick = await this.shortLane?.answer(incoming, params, execution);
     if (quick) return quick;
     const reply = await this.yoga.answer(incoming, { rowgate: execution, rowgateParams: params });
+    // A subscription that the client cannot accept has been opened all the same.
+    execution.isAnswered = !reply.isEndless;
     this.shortLane?.learn(incoming, reply);
     return reply;
   }

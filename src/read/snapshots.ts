@@ -42,6 +42,8 @@ export async function readSnapshotPages(
   const list = [
     identityOf(scope.caller),
     rowset.name,
+    // Rows are kept by position, which a migration may change.
+    rowset.columns.map(({ name, stored }) => [name, stored.kind]),
     fingerprint(selectSlice(slice, new Sources(scope.caller, dialect.spelling))),
   ];
   const owners = (parents?.keys ?? [[]]).map((key) =>

@@ -99,7 +99,9 @@ function examineExisting(planned: Planned, rowset: WrittenRowset, state: RowStat
   // A row that the caller may not see looks like one that does not exist.
   if (!state || !row || (action === "read" && !state.read))
     return { planned, rowset, state: undefined, reason: isRefresh(change) ? undefined : "DELETED" };
-  if (!state[action]) throw rejected("FORBIDDEN", `You may not change this ${rowset.name}.`, index);
+  // A check by original values would tell a caller who may not read whether a guess is right.
+  const isGuessing = baseline !== undefined && typeof change.version !== "string" && !state.read;
+  if (!state[action] || isGuessing) throw rejected("FORBIDDEN", `You may not change this ${rowset.name}.`, index);
   if (state.copies > 1) throw rejected("TOO_MANY_ROWS", `${state.copies} rows of ${rowset.name} have this key.`, index);
   const changed = baseline?.changedIn(row);
   return { planned, rowset, state, columns: changed && columnConflicts(planned, changed, state) };

@@ -1,13 +1,15 @@
 import { spawnSync } from "node:child_process";
-import { mkdirSync, readFileSync, symlinkSync } from "node:fs";
-import { buildClientSchema, getIntrospectionQuery, printSchema } from "graphql";
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { codegen } from "@graphql-codegen/core";
+import { buildClientSchema, getIntrospectionQuery, parse, printSchema } from "graphql";
+import { globSync } from "tinyglobby";
 import { expect } from "vitest";
 import { ROOT } from "./cli.js";
 import { folderWith } from "./files.js";
 
-/** The examples in docs/clients.md, by the file name in the comment that starts each. */
+/** The examples in docs/clients.md, by the file name that starts each: in a comment, or on the fence for JSON. */
 export const EXAMPLES = Object.fromEntries(
-  [...readFileSync(`${ROOT}docs/clients.md`, "utf8").matchAll(/^```\w+\n(?:\/\/|#) (\S+)\n(.*?)^```$/gms)].map(
+  [...readFileSync(`${ROOT}docs/clients.md`, "utf8").matchAll(/^```\w+(?:\n\/\/|\n#)? (\S+)\n(.*?)^```$/gms)].map(
     ([, name, text]) => [name, text],
   ),
 );
@@ -46,4 +48,24 @@ export async function frontendFor(api, files = {}) {
         ...names,
       ]),
   };
+}
+
+/** Does with the manual's configuration what Code Generator's command does. */
+export async function generate(frontend) {
+  const { schema, documents, config, generates } = (await frontend.load("codegen.ts")).default;
+  for (const [filename, { plugins, config: own }] of Object.entries(generates)) {
+    const pluginMap = {};
+    for (const name of plugins) pluginMap[name] = await import(`@graphql-codegen/${name}`);
+    const text = await codegen({
+      filename,
+      config: { ...config, ...own },
+      schema: parse(frontend.read(schema)),
+      documents: globSync(documents, { cwd: frontend.folder }).map((name) => ({
+        document: parse(frontend.read(name)),
+      })),
+      plugins: plugins.map((name) => ({ [name]: {} })),
+      pluginMap,
+    });
+    writeFileSync(`${frontend.folder}/${filename}`, text);
+  }
 }

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { pino } from "pino";
-import { builtInDialects, ConfigurationError, createGateway } from "rowgate";
+import { builtInDialects, ConfigurationError, createGateway, serverOptions } from "rowgate";
 import { expect, onTestFinished } from "vitest";
 
 /** A GraphQL client, as a frontend would have. */
@@ -79,7 +79,7 @@ export async function serve(db, configuration, options = {}) {
       ...options,
     },
   );
-  const server = createServer(gateway.handler).on("upgrade", gateway.upgrade);
+  const server = createServer(serverOptions, gateway.handler).on("upgrade", gateway.upgrade);
   await once(server.listen(0, "127.0.0.1"), "listening");
   onTestFinished(async () => {
     server.close();

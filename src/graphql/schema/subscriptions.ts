@@ -27,7 +27,7 @@ export function writeSubscription(parts: Parts, rowset: Rowset): void {
     source,
     type: `${event}!`,
     args: [filterArgument(rowset)],
-    subscribe: (_root, { filter }, { caller }) => hub.subscribe(rowset, filter, caller),
+    subscribe: (_root, { filter }, execution) => hub.subscribe(rowset, filter, execution),
     resolve: (value) => value,
   });
 }

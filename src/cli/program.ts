@@ -1,0 +1,70 @@
+import { existsSync, readFileSync } from "node:fs";
+import { parseEnv } from "node:util";
+import { Command, InvalidArgumentError } from "commander";
+import { defaultConfigurationFile } from "../config/load.js";
+import { Problems } from "../config/problems.js";
+import { readTextFile } from "../config/text-file.js";
+import { check } from "./check.js";
+import { init } from "./init.js";
+import { migrate } from "./migrate.js";
+import { reportFailure } from "./report.js";
+import { schema } from "./schema.js";
+import { serve } from "./serve.js";
+
+const { version, description } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
+const program = new Command("rowgate").version(version).description(description).showSuggestionAfterError();
+
+function configured<Options>(
+  name: string,
+  summary: string,
+  run: (file: string, options: Options) => Promise<void>,
+): Command {
+  return program
+    .command(name)
+    .description(summary)
+    .option("--config <file>", "the configuration (default: config/gateway.yaml, then gateway.yaml)")
+    .action((options: Options & { config?: string }) => run(options.config ?? defaultConfigurationFile(), options));
+}
+
+function wholeNumber(least: number, greatest: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= greatest) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${least} to ${greatest}.`);
+  };
+}
+
+/** What is already set wins. */
+function readDotEnv(): void {
+  if (!existsSync(".env")) return;
+  const problems = new Problems();
+  const text = readTextFile(".env", problems) ?? "";
+  problems.throwIfAny();
+  for (const [name, value] of Object.entries(parseEnv(text))) process.env[name] ??= value;
+}
+
+configured("serve", "serve GraphQL at /graphql", serve)
+  .option("--host <host>", "the address to listen on (default: 127.0.0.1)")
+  .option("--port <port>", "the port to listen on (default: 4000)", wholeNumber(0, 65_535))
+  .option("--watch", "reload when a configuration file changes")
+  .option("--workers <count>", "the number of processes (default: 1)", wholeNumber(1, 1_024));
+configured("check", "hold every description against its database, changing nothing", check);
+configured("schema", "print the schema as sorted SDL", schema)
+  .option("--out <file>", "write it to this file")
+  .option("--config-schema", "print the JSON Schema of the configuration instead, for editors")
+  .option("--check", "fail if that file is stale, and list the breaking changes");
+configured("migrate", "create or upgrade the lease table", migrate);
+program
+  .command("init")
+  .description("write a configuration for an existing database")
+  .argument("<url>", "the database, such as postgres://user@localhost/shop")
+  .option("--out <file>", "the file to write", "gateway.yaml")
+  .option("--writable", "allow inserts, updates and deletes")
+  .action(init);
+
+try {
+  readDotEnv();
+  await program.parseAsync();
+} catch (error) {
+  reportFailure(error);
+  process.exitCode = 1;
+}
