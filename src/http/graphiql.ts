@@ -1,10 +1,30 @@
 import type { Incoming, Reply } from "./messages.js";
 
-const FIRST_TAB = `# Press Ctrl-Space for the fields, and Ctrl-Enter to run.
+const FIRST_TAB = `# Ctrl-Space lists the fields; Ctrl-Enter runs.
 {
   _rowSets { name updatable }
 }
 `;
+
+/**
+ * Runs in the page. Without a `query`, the library writes its own welcome over the first tab; with a fixed one, it
+ * ignores the query in the address, which is what a reload or a shared link opens.
+ */
+const WITH_FIRST_QUERY = `(options) => ({
+  ...options,
+  query: new URLSearchParams(location.search).get("query") || options.defaultTabs[0].query,
+})`;
+
+/** The library leaves a drag offset on its tabs that shows on focus: a pressed tab would jump away from the click. */
+const STEADY_TABS = "<style>.graphiql-tab { transform: none !important }</style>";
+
+/** A token is long and may hold hyphens. So a double-click takes all of it, and pasting it does not scroll sideways. */
+const TOKEN_FRIENDLY_EDITORS = `<script>
+  addEventListener("focusin", () => {
+    for (const editor of globalThis.__MONACO?.editor.getEditors() ?? [])
+      editor.updateOptions({ wordWrap: "on", wordSeparators: '!"#$(),.:=@[]{|}' });
+  });
+</script>`;
 
 export function wantsPage({ method, headers }: Incoming): boolean {
   return method === "GET" && (headers.accept?.includes("text/html") ?? false);
@@ -13,9 +33,13 @@ export function wantsPage({ method, headers }: Incoming): boolean {
 /** The page holds all its scripts and fonts, so it works without the internet. It is large, so it loads on first use. */
 export async function graphiqlPage(tabs: readonly string[]): Promise<Reply> {
   const { renderGraphiQL } = await import("@graphql-yoga/render-graphiql");
-  const options = { title: "rowgate", defaultTabs: (tabs.length > 0 ? tabs : [FIRST_TAB]).map((query) => ({ query })) };
+  const defaultTabs = (tabs.length > 0 ? tabs : [FIRST_TAB]).map((query) => ({ query }));
+  const options = { title: "rowgate", defaultEditorToolsVisibility: false, defaultTabs };
   const written = JSON.stringify(options);
   // The library puts its options into a script as they are, where a tab's `</script>` would end it.
-  const body = renderGraphiQL(options as never).replace(written, () => written.replaceAll("<", "\\u003c"));
+  const escaped = written.replaceAll("<", "\\u003c");
+  const body = renderGraphiQL(options as never)
+    .replace("</head>", () => `${STEADY_TABS}${TOKEN_FRIENDLY_EDITORS}</head>`)
+    .replace(written, () => `(${WITH_FIRST_QUERY})(${escaped})`);
   return { status: 200, headers: { "content-type": "text/html; charset=utf-8", "x-frame-options": "DENY" }, body };
 }
