@@ -1,21 +1,18 @@
 import type { RowsetDescription } from "../config/descriptions.js";
 import type { Problems } from "../config/problems.js";
-import type { ResultColumn, Table } from "../dialects/inspector.js";
+import type { Table } from "../dialects/inspector.js";
 import { camelCase, isValidName, plural } from "../naming.js";
-import { READING_VERBS } from "../sql/shape.js";
 import { buildAccess } from "./access.js";
 import { buildColumns } from "./columns.js";
-import { reportUnused } from "./inputs.js";
 import { complete, findColumn } from "./lookup.js";
 import type { Column, Input, InputValues, Rowset } from "./model.js";
+import { describeSource } from "./rowset-source.js";
 import { primaryKey } from "./table-keys.js";
 import { tagsUnder } from "./tags.js";
 import { buildTarget } from "./write-target.js";
-import { type DescribedSql, describeSql, type SqlContext, type SqlText, selectFrom } from "./written-sql.js";
+import type { SqlContext } from "./written-sql.js";
 
 const DEFAULT_PAGE_LENGTH = 100;
-
-type Source = Pick<Rowset, "source" | "table" | "count" | "inputs"> & { readonly described: readonly ResultColumn[] };
 
 /** Builds all of a rowset but its references, which need the other rowsets. */
 export async function buildRowset(
@@ -94,68 +91,6 @@ export async function buildRowset(
   const errorsBefore = problems.errorCount;
   const target = await buildTarget(rowset, base, description, isGuarded, context);
   return !target && problems.errorCount > errorsBefore ? undefined : { ...rowset, target };
-}
-
-async function describeSource(description: RowsetDescription, context: SqlContext): Promise<Source | undefined> {
-  const { origin, sql, countSql } = description;
-  const { owner, survey, problems } = context;
-  const texts: SqlText[] = [
-    ...(sql === undefined ? [] : [{ text: sql, path: ["sql"] }]),
-    ...(countSql === undefined ? [] : [{ text: countSql, path: ["countSql"] }]),
-  ];
-  const table =
-    description.table === undefined
-      ? undefined
-      : await survey.table(description.table, origin.place("table"), problems);
-  const written = await describeSql(texts, description.inputs, context);
-  if (!written) return undefined;
-  const { steps, inputs } = written;
-  reportUnused(inputs, steps, [], problems);
-  const writer = steps.findIndex(
-    ({ shape }) => !READING_VERBS.has(shape.verb) || shape.verb === "show" || shape.hasWritingCte,
-  );
-  if (writer >= 0) {
-    return problems.error(
-      origin.place(...(texts[writer]?.path ?? [])),
-      `the SQL of ${owner} is not a plain query`,
-      "Make it a statement instead.",
-    );
-  }
-  const count = countSql === undefined ? undefined : steps.at(-1);
-  if (count && count.columns?.length !== 1) {
-    problems.error(
-      origin.place("countSql"),
-      `the countSql of ${owner} must select one column`,
-      "Select only the number.",
-    );
-  }
-  const query = sql === undefined ? undefined : steps[0];
-  if (query && !(await worksAsSource(description.name, query, context))) return undefined;
-  if (query) return { source: query, described: query.columns ?? [], table: undefined, count, inputs };
-  return table && { source: survey.quote(table), described: table.columns, table, count, inputs };
-}
-
-/** Some SQL is valid alone, but not as the subquery that it runs as. */
-async function worksAsSource(name: string, source: DescribedSql, context: SqlContext): Promise<boolean> {
-  const { owner, origin, problems } = context;
-  const words = source.template.tokens.map(({ text }) => text.toLowerCase()).join(" ");
-  if (/ for (?:no key |key )?(?:update|share)\b| lock in share mode/.test(words)) {
-    problems.error(
-      origin.place("sql"),
-      `the SQL of ${owner} locks rows, which a read cannot`,
-      "Remove the locking clause: writes lock their own rows.",
-    );
-    return false;
-  }
-  const hasTwins = new Set(source.columns?.map((column) => column.name)).size !== source.columns?.length;
-  return (
-    hasTwins ||
-    (await describeSql(
-      [{ text: "true", path: ["sql"], after: selectFrom(name, { source }, context) }],
-      [],
-      context,
-    )) !== undefined
-  );
 }
 
 function keyOf(

@@ -1,16 +1,15 @@
 import type { ByName, StatementDescription } from "../config/descriptions.js";
-import type { ResultColumn } from "../dialects/inspector.js";
-import { capitalize, isValidName } from "../naming.js";
+import { isValidName } from "../naming.js";
 import { READING_VERBS, shapeOf, WRITING_VERBS } from "../sql/shape.js";
 import { statementRoles } from "./access.js";
-import { buildColumns } from "./columns.js";
 import { buildGuard, planGuard } from "./guard.js";
 import { reportUnused } from "./inputs.js";
-import { complete, findByName, findColumn } from "./lookup.js";
-import type { Rowset, Statement, StatementResult, WrittenSql } from "./model.js";
-import { findNamed, pairColumns } from "./references.js";
+import { findByName } from "./lookup.js";
+import type { Rowset, Statement, WrittenSql } from "./model.js";
+import { findNamed } from "./references.js";
+import { buildResult } from "./statement-result.js";
 import { tagsUnder } from "./tags.js";
-import { type DescribedSql, describeSql, type SqlContext, type SqlText, scanText } from "./written-sql.js";
+import { describeSql, type SqlContext, type SqlText, scanText } from "./written-sql.js";
 
 /** Whether the database tells how many rows a step affected. */
 export function isCounted({ shape }: WrittenSql): boolean {
@@ -139,82 +138,4 @@ async function checkWrites(
       );
     }
   }
-}
-
-/** The rows are those of the last step that gives any. */
-function buildResult(
-  description: StatementDescription,
-  kind: Statement["kind"],
-  steps: readonly DescribedSql[],
-  rowsets: ByName<Rowset>,
-  context: SqlContext,
-): StatementResult | undefined {
-  const { owner, origin, survey, problems } = context;
-  const { outputs, type } = description;
-  const columnsOf = ({ columns }: DescribedSql): readonly ResultColumn[] =>
-    columns ?? declaredColumns(description, context);
-  const step = steps.findLast((candidate) => columnsOf(candidate).length > 0);
-  if (!step) {
-    if (kind === "mutation" && outputs.length === 0 && type === undefined) return undefined;
-    const remedy =
-      "Select or return some. Where the database cannot describe a procedure's rows, list them in `outputs`.";
-    return problems.error(origin.place("sql"), `${owner} gives no columns`, remedy);
-  }
-
-  const place = origin.place("sql");
-  const described = columnsOf(step);
-  const rowset = type === undefined ? undefined : findNamed(rowsets, "rowset", type, origin.place("type"), problems);
-  if (type !== undefined && !rowset) return undefined;
-  const keys =
-    rowset &&
-    complete(rowset.key.map(({ name }) => findColumn(described, name, owner, origin.place("type"), problems)));
-  if (rowset && !keys) return undefined;
-  if (rowset && outputs.length > 0 && step.columns) {
-    return problems.error(
-      origin.place("outputs"),
-      `${owner} takes its columns from rowset ${type}`,
-      "Remove `outputs`, or `type`.",
-    );
-  }
-  const columns = buildColumns(
-    keys ? described.filter((column) => keys.some(({ name }) => name === column.name)) : described,
-    {
-      owner,
-      place,
-      declarations: keys ? [] : outputs,
-      hidden: new Set(keys?.map(({ name }) => name)),
-      renaming: () => "Give it another name with AS.",
-    },
-    survey.database.dialect,
-    problems,
-  );
-  const rowType = {
-    name: `${capitalize(description.name)}Row`,
-    description: undefined,
-    place,
-    columns,
-    visible: columns,
-  };
-  if (!rowset) return { step, rowType, rowset: undefined };
-  if (!rowset.defaultInputs) {
-    return problems.error(
-      origin.place("type"),
-      `rowset ${type} has a required input, which ${owner} cannot give`,
-      "Give each input a default.",
-    );
-  }
-  const pairs = complete(
-    rowset.key.map((to) => pairColumns(findByName(columns, to.name) as typeof to, to, place, problems)),
-  );
-  return pairs && { step, rowType, rowset: { rowset, pairs } };
-}
-
-/** For a statement that the database cannot describe, `outputs` is all that is known. */
-function declaredColumns({ outputs }: StatementDescription, { survey, problems }: SqlContext): ResultColumn[] {
-  return outputs.flatMap(({ name, type, place }) => {
-    const stored = type && survey.database.dialect.codec.storedType(type);
-    if (!stored)
-      problems.error(place, `output "${name}" needs a type that this database has`, "Declare one that is not a list.");
-    return stored ? [{ name, type: stored, nullable: true }] : [];
-  });
 }

@@ -3,11 +3,11 @@ import { GRADES, type LockScope, WRITES, type Write } from "../config/schemas.js
 import type { Table } from "../dialects/inspector.js";
 import { conversion } from "../values/convert.js";
 import { isInteger } from "../values/types.js";
+import { describeWriteSql } from "./custom-writes.js";
 import { complete, findByName, findColumn } from "./lookup.js";
 import type { Column, Rowset, Writable, WriteTarget, WrittenWrite } from "./model.js";
 import { qualifiedName } from "./survey.js";
 import { areUnique, naturalKey } from "./table-keys.js";
-import { describeWriteSql } from "./write-sql.js";
 import type { SqlContext } from "./written-sql.js";
 
 /** Keys that mean nothing on a rowset that is only read. */

@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { parseEnv } from "node:util";
 import { Command, InvalidArgumentError } from "commander";
-import { defaultConfigurationFile } from "../config/load.js";
 import { Problems } from "../config/problems.js";
 import { readTextFile } from "../config/text-file.js";
+import { StartupError } from "../errors.js";
 import { check } from "./check.js";
 import { init } from "./init.js";
 import { migrate } from "./migrate.js";
@@ -14,6 +14,17 @@ import { serve } from "./serve.js";
 const { version, description } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
 const program = new Command("rowgate").version(version).description(description).showSuggestionAfterError();
 
+function defaultConfigurationFile(): string {
+  const candidates = ["config", "."].flatMap((folder) =>
+    ["yaml", "yml", "json"].map((type) => `${folder}/gateway.${type}`),
+  );
+  const file = candidates.find((candidate) => existsSync(candidate));
+  if (file) return file;
+  throw new StartupError(
+    "Found neither config/gateway.yaml nor gateway.yaml. Pass --config FILE, or run `rowgate init URL`.",
+  );
+}
+
 function configured<Options>(
   name: string,
   summary: string,
@@ -23,7 +34,9 @@ function configured<Options>(
     .command(name)
     .description(summary)
     .option("--config <file>", "the configuration (default: config/gateway.yaml, then gateway.yaml)")
-    .action((options: Options & { config?: string }) => run(options.config ?? defaultConfigurationFile(), options));
+    .action((options: Options & { config?: string; configSchema?: boolean }) =>
+      run(options.config ?? (options.configSchema ? "" : defaultConfigurationFile()), options),
+    );
 }
 
 function wholeNumber(least: number, greatest: number): (text: string) => number {

@@ -75,3 +75,17 @@ function readType(
   if (!kind && (word || list)) problems.error(place, `"${name}" has the unknown type "${word}"`, suggest(word, KINDS));
   return { type: kind && { kind, list: list !== undefined }, nullable: mark === undefined ? undefined : mark === "?" };
 }
+
+/** A declaration that the gateway makes on the description's behalf. */
+export function declarationOf(name: string, type: ValueType, place: Place): Declaration {
+  return {
+    name,
+    type,
+    place,
+    nullable: undefined,
+    format: undefined,
+    description: undefined,
+    default: undefined,
+    field: undefined,
+  };
+}

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { basename, dirname, extname, resolve } from "node:path";
 import { globSync, isDynamicPattern } from "tinyglobby";
 import { z } from "zod";
-import { messageOf, StartupError } from "../errors.js";
+import { messageOf } from "../errors.js";
 import { camelCase } from "../naming.js";
 import { readAuth } from "./auth.js";
 import { type ReadFiles, readConnection, type TextFile } from "./connection.js";
@@ -18,9 +18,6 @@ import { suggest } from "./suggest.js";
 import { readTextFile } from "./text-file.js";
 import { validate } from "./validate.js";
 
-const DEFAULT_FILES = ["config", "."].flatMap((folder) =>
-  ["yaml", "yml", "json"].map((type) => `${folder}/gateway.${type}`),
-);
 /** One letter before the colon would be a drive. */
 const FROM_A_SOURCE = /^([A-Za-z][\w-]+):(.*)$/s;
 const SECTIONS = ["connections", "rowsets", "statements"] as const;
@@ -45,14 +42,6 @@ export interface DescriptionSource {
 export type Extend = (
   modules: readonly { readonly file: string; readonly place: Place }[],
 ) => Promise<ReadonlyMap<string, () => Promise<DescriptionSource>>>;
-
-export function defaultConfigurationFile(): string {
-  const file = DEFAULT_FILES.find((candidate) => existsSync(candidate));
-  if (file) return file;
-  throw new StartupError(
-    "Found neither config/gateway.yaml nor gateway.yaml. Pass --config FILE, or run `rowgate init URL`.",
-  );
-}
 
 /** Reads every file. It throws only when there is nothing left to go on with; all else goes to `problems`. */
 export async function loadConfiguration(

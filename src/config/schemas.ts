@@ -14,7 +14,7 @@ export const GRADES = [
 ] as const;
 export const LOCK_SCOPES = ["ROW", "TABLE", "DATABASE"] as const;
 
-export const ALGORITHMS = [
+const ALGORITHMS = [
   "HS256",
   "HS384",
   "HS512",

@@ -30,7 +30,7 @@ export function takesComparisons({ kind, list }: ValueType): boolean {
 }
 
 /** `type` is the type as clients see it. */
-export function takesPatterns(type: ValueType): boolean {
+function takesPatterns(type: ValueType): boolean {
   return !type.list && (type.kind === "STRING" || type.kind === "OBJECT");
 }
 

@@ -22,10 +22,10 @@ export interface RowState {
 }
 
 /** By `keyText`. A key that no row has is missing. */
-export type RowStates = ReadonlyMap<string, RowState>;
+type RowStates = ReadonlyMap<string, RowState>;
 
 /** Reads rows within a write, in a fixed number of statements. With `lock`, it first locks them in the order of their keys. */
-export async function readStates(
+async function readStates(
   transaction: Transaction,
   rowset: WrittenRowset,
   wanted: readonly Key[],

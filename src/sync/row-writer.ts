@@ -9,8 +9,8 @@ import { carriedColumns } from "../read/carried.js";
 import type { Sql } from "../sql/fragment.js";
 import type { Value } from "../values/types.js";
 import { givenKey } from "./plan.js";
+import { deleteSql, insertSql, selectKeySql, updateSql } from "./row-sql.js";
 import { readRows } from "./row-state.js";
-import { deleteSql, insertSql, selectKeySql, updateSql } from "./write-sql.js";
 
 type Values = ReadonlyMap<Writable, Value>;
 

@@ -8,8 +8,8 @@ import { type Sql, sql } from "../sql/fragment.js";
 import type { Written } from "./apply.js";
 import { rejected } from "./changes.js";
 import type { Planned } from "./plan.js";
+import { updateSql } from "./row-sql.js";
 import type { RowState } from "./row-state.js";
-import { updateSql } from "./write-sql.js";
 
 /**
  * Whether nothing is left to decide once this set has been judged: it is one update, of a table in

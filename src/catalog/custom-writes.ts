@@ -1,4 +1,4 @@
-import type { Declaration } from "../config/declarations.js";
+import { declarationOf } from "../config/declarations.js";
 import type { RowsetDescription } from "../config/descriptions.js";
 import { WRITES, type Write } from "../config/schemas.js";
 import { WRITING_VERBS } from "../sql/shape.js";
@@ -69,17 +69,4 @@ async function describeOne(
 /** Enums and other types go as text, and take their type from their place in the SQL. */
 function typeOf({ stored }: Column): ValueType {
   return { kind: stored.kind === "OBJECT" ? "STRING" : stored.kind, list: stored.list ?? false };
-}
-
-export function declarationOf(name: string, type: ValueType, place: Declaration["place"]): Declaration {
-  return {
-    name,
-    type,
-    place,
-    nullable: undefined,
-    format: undefined,
-    description: undefined,
-    default: undefined,
-    field: undefined,
-  };
 }
