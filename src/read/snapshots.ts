@@ -1,7 +1,7 @@
 import { hash, randomBytes } from "node:crypto";
 import { identityOf } from "../access/caller.js";
 import { assertMayReach } from "../access/rules.js";
-import type { Key, Row } from "../catalog/model.js";
+import type { Key, Row, Rowset } from "../catalog/model.js";
 import { badInput, GatewayError } from "../errors.js";
 import { limitExceeded } from "../limits.js";
 import { carriedColumns } from "./carried.js";
@@ -52,13 +52,12 @@ export async function readSnapshotPages(
 
   const isFirst = window.after === undefined && window.before === undefined;
   const taken = isFirst ? await reader.slices(slice, parents, scope) : [];
-  const pages = new Map<string, Promise<Page>>();
   const pageOf = async (owner: string, i: number): Promise<Page> => {
     const [after, before] = (["after", "before"] as const).map((name) => readCursor(window[name], name, owner));
     if (after && before && after.id !== before.id)
       throw badInput("Invalid before: it is from another snapshot than `after`.");
     const cursor = after ?? before;
-    const snapshot = cursor ? reopen(reader, owner, cursor) : await take(reader, owner, taken[i] ?? [], slice);
+    const snapshot = cursor ? reopen(reader, owner, cursor) : await take(reader, owner, taken[i] ?? [], rowset);
     const [start, end] = rangeOf(window, after?.position, before?.position, snapshot.total);
     // Even a page without rows must learn that its snapshot has expired.
     const held = start < end ? await snapshot.rows(start, end) : (await snapshot.rows(0, 1)).slice(0, 0);
@@ -74,12 +73,18 @@ export async function readSnapshotPages(
       cursorAt: (position) => encodeOpaque(owner, [snapshot.id, snapshot.total, start + position]),
     };
   };
+  // Parents with one key share a snapshot.
+  const pages = new Map<string, Promise<Page>>();
   return Promise.all(
-    owners.map((owner, i) => pages.get(owner) ?? (pages.set(owner, pageOf(owner, i)).get(owner) as Promise<Page>)),
+    owners.map((owner, i) => {
+      const page = pages.get(owner) ?? pageOf(owner, i);
+      pages.set(owner, page);
+      return page;
+    }),
   );
 }
 
-async function take(reader: Reader, owner: string, rows: readonly Row[], { rowset }: Slice): Promise<Snapshot> {
+async function take(reader: Reader, owner: string, rows: readonly Row[], rowset: Rowset): Promise<Snapshot> {
   const { limits } = rowset.database;
   if (rows.length > limits.snapshotRows)
     throw limitExceeded(limits, "snapshotRows", `The list of ${rowset.name} is too long for a snapshot; filter it`);
