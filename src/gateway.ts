@@ -12,7 +12,7 @@ import { badInput, GatewayError, messageOf } from "./errors.js";
 import type { GatewayOptions } from "./extensions.js";
 import { Generation } from "./generation.js";
 import { fromFetch, fromNode, sendToNode, toFetch } from "./http/adapters.js";
-import type { Incoming, Reply } from "./http/messages.js";
+import type { Reply } from "./http/messages.js";
 import { WebSockets } from "./http/websockets.js";
 import type { PlainRow } from "./plain/rows.js";
 import type { StatementOutcome } from "./plain/statements.js";
@@ -56,17 +56,27 @@ export class Gateway {
 
   /** For `http.createServer`, or a framework that gives Node's request and response. */
   readonly handler = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
+    const generation = this.current.enter();
+    let end = (): void => generation.leave();
     try {
-      const [reply, end] = await this.answer(fromNode(request, response));
-      await sendToNode(reply, response).finally(end);
+      const reply = await generation.front.handle(fromNode(request, response));
+      end = endOf(reply, generation);
+      const sending = sendToNode(reply, response);
+      if (sending) await sending;
     } catch (error) {
       this.logger.error(`a reply was cut short: ${messageOf(error)}`);
       response.destroy();
+    } finally {
+      end();
     }
   };
 
-  readonly fetch = async (input: Request | string | URL, init?: RequestInit): Promise<Response> =>
-    toFetch(...(await this.answer(fromFetch(new Request(input, init)))));
+  readonly fetch = async (input: Request | string | URL, init?: RequestInit): Promise<Response> => {
+    const incoming = fromFetch(new Request(input, init));
+    const generation = this.current.enter();
+    const reply = await generation.front.handle(incoming);
+    return toFetch(reply, endOf(reply, generation));
+  };
 
   /** For a server's `upgrade` event, to take subscriptions over WebSocket. */
   readonly upgrade = (request: IncomingMessage, socket: Duplex, head: Buffer): void => {
@@ -131,13 +141,11 @@ export class Gateway {
     });
     return this.closing;
   }
+}
 
-  /** Gives the reply, and the function to call once it is sent. */
-  private async answer(incoming: Incoming): Promise<[Reply, () => void]> {
-    const generation = this.current.enter();
-    const reply = await generation.front.handle(incoming);
-    if (!reply.isEndless) return [reply, () => generation.leave()];
-    generation.leave();
-    return [reply, () => {}];
-  }
+/** Gives the function to call once the reply is sent. An endless one lets go of its generation at once. */
+function endOf({ isEndless }: Reply, generation: Generation): () => void {
+  if (!isEndless) return () => generation.leave();
+  generation.leave();
+  return () => {};
 }

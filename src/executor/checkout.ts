@@ -2,6 +2,7 @@ import type { Dialect } from "../dialects/dialect.js";
 import type { Session } from "../dialects/driver.js";
 import { GatewayError } from "../errors.js";
 import type { Limits } from "../limits.js";
+import { nextTurn } from "../turn.js";
 import { DatabaseError } from "./faults.js";
 import { type Abandoned, abandonedError, type Pool } from "./pool.js";
 import { type Watched, watchdog } from "./watchdog.js";
@@ -43,7 +44,7 @@ export class Checkout {
       running.then(
         (value) => {
           watchdog.remove(watched);
-          resolve(value);
+          nextTurn().then(() => resolve(value));
         },
         (error: unknown) => {
           watchdog.remove(watched);

@@ -109,13 +109,13 @@ export class Operations implements Host {
     const direct = await runnable.direct?.run(variableValues, execution);
     return (
       direct ??
-      this.execute({
+      (await this.execute({
         schema: this.schema,
         document,
         operationName,
         variableValues,
         contextValue: { rowgate: execution },
-      })
+      }))
     );
   }
 

@@ -25,8 +25,12 @@ export function fromNode(request: IncomingMessage & { body?: unknown }, response
     headers: request.headers as Incoming["headers"],
     isLocal: () => isLoopback(socket.localAddress ?? ""),
     isGone: () => socket.destroyed || response?.destroyed === true,
-    readBody: (mostBytes) =>
-      request.readableEnded ? Promise.resolve(parsedAlready(request.body, mostBytes)) : collect(request, mostBytes),
+    readBody(mostBytes) {
+      if (request.readableEnded) return parsedAlready(request.body, mostBytes);
+      const isWaitingWhole = request.complete && request.readableFlowing === null && request.readableLength > 0;
+      const whole: Buffer | null = isWaitingWhole && request.readableLength <= mostBytes ? request.read() : null;
+      return whole ?? collect(request, mostBytes);
+    },
   };
 }
 
@@ -54,13 +58,22 @@ function collect(request: IncomingMessage, mostBytes: number): Promise<Buffer | 
   });
 }
 
-/** Resolves when all is sent or the client has gone. If a stream fails it throws, and the caller must break the connection, so that a part cannot pass for the whole. */
-export async function sendToNode({ status, headers, body, isEndless }: Reply, response: ServerResponse): Promise<void> {
-  if (typeof body === "string") {
-    if (status !== 204) headers["content-length"] = String(Buffer.byteLength(body));
-    response.writeHead(status, headers).end(body);
-    return;
-  }
+/** For a stream, it resolves when all is sent or the client has gone. If the stream fails it throws, and the caller must break the connection, so that a part cannot pass for the whole. */
+export function sendToNode(reply: Reply, response: ServerResponse): Promise<void> | undefined {
+  const { status, headers, body } = reply;
+  if (typeof body !== "string") return streamToNode(reply, body, response);
+  const bytes = Buffer.byteLength(body);
+  if (status !== 204) headers["content-length"] = String(bytes);
+  // ASCII is the same in both, and latin1 needs only a copy.
+  response.writeHead(status, headers).end(body, bytes === body.length ? "latin1" : "utf8");
+  return undefined;
+}
+
+async function streamToNode(
+  { status, headers, isEndless }: Reply,
+  body: Exclude<Reply["body"], string>,
+  response: ServerResponse,
+): Promise<void> {
   const chunks = body[Symbol.asyncIterator]();
   // A response that waits behind another on its connection has no socket yet, and so hears of no close.
   const { socket } = response.req;

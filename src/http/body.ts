@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { badInput, messageOf } from "../errors.js";
 import { type Limits, limitExceeded } from "../limits.js";
+import { andThen, type Soon } from "../turn.js";
 import { parseJson } from "../values/json.js";
 import { HttpError, type Incoming, mediaType } from "./messages.js";
 
@@ -9,25 +10,25 @@ const DEEPEST_JSON = 200;
 /** An empty object takes three bytes to send and some sixty to hold. */
 const BYTES_PER_CONTAINER = 20;
 
-export async function readBytes(incoming: Incoming, limits: Limits): Promise<Buffer> {
-  const body =
-    Number(incoming.headers["content-length"]) > limits.bodyBytes
-      ? undefined
-      : await incoming.readBody(limits.bodyBytes);
-  if (body) return body;
-  const { code, message } = limitExceeded(limits, "bodyBytes", "The request is too large");
-  throw new HttpError(413, code, message, { connection: "close" });
+export function readBytes(incoming: Incoming, limits: Limits): Soon<Buffer> {
+  const isTooLarge = Number(incoming.headers["content-length"]) > limits.bodyBytes;
+  return andThen(isTooLarge ? undefined : incoming.readBody(limits.bodyBytes), (body) => {
+    if (body) return body;
+    const { code, message } = limitExceeded(limits, "bodyBytes", "The request is too large");
+    throw new HttpError(413, code, message, { connection: "close" });
+  });
 }
 
 /** Only JSON is taken. A page on another site can send a form or plain text without asking first, but not that. */
-export async function readJson(incoming: Incoming, limits: Limits, ifEmpty?: unknown): Promise<unknown> {
+export function readJson(incoming: Incoming, limits: Limits, ifEmpty?: unknown): Soon<unknown> {
   if (mediaType(incoming.headers["content-type"]) !== "application/json") {
     throw new HttpError(415, "BAD_USER_INPUT", "Send the body as application/json.");
   }
-  const body = await readBytes(incoming, limits);
-  if (body.length === 0 && ifEmpty) return ifEmpty;
-  if (!isUtf8(body)) throw badInput("The body is not UTF-8.");
-  return parseClientJson(body.toString(), "The body", limits);
+  return andThen(readBytes(incoming, limits), (body) => {
+    if (body.length === 0 && ifEmpty) return ifEmpty;
+    if (!isUtf8(body)) throw badInput("The body is not UTF-8.");
+    return parseClientJson(body.toString(), "The body", limits);
+  });
 }
 
 /** `URLSearchParams` would turn bytes that are not UTF-8 into U+FFFD. */

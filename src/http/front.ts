@@ -8,6 +8,7 @@ import type { Services } from "../graphql/schema/parts.js";
 import type { Limits } from "../limits.js";
 import { publicFault } from "../log.js";
 import type { Telemetry } from "../telemetry.js";
+import { andThen, nextTurn, type Soon } from "../turn.js";
 import { Authenticator } from "./authenticator.js";
 import { readBytes } from "./body.js";
 import { graphiqlPage, wantsPage } from "./graphiql.js";
@@ -128,15 +129,17 @@ export class Front {
     });
   }
 
-  private async executionFor(incoming: Incoming): Promise<Execution> {
-    const caller = await this.authenticator.callerOf(incoming.headers.authorization);
-    return new Execution(caller, this.parts.configuration.settings.limits, incoming.isGone);
+  private executionFor(incoming: Incoming): Soon<Execution> {
+    const caller = this.authenticator.callerOf(incoming.headers.authorization);
+    return andThen(caller, (known) => new Execution(known, this.limits, incoming.isGone));
   }
 
   private async graphql(incoming: Incoming): Promise<Reply> {
     const { settings, tabs } = this.parts.configuration;
     if (settings.server.graphiql && wantsPage(incoming)) return graphiqlPage(tabs);
     allowMethods(incoming, "GET", "POST");
+    // By then a small body has been read whole, too.
+    await nextTurn();
     const execution = await this.executionFor(incoming);
     const params = this.trusted.resolve(await readParams(incoming, settings.limits));
     const quick = await this.shortLane?.answer(incoming, params, execution);

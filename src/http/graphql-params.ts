@@ -1,17 +1,19 @@
 import { isRecord } from "../config/document.js";
 import { badInput } from "../errors.js";
 import type { Limits } from "../limits.js";
+import { andThen, type Soon } from "../turn.js";
 import { parametersOf, parseClientJson, readJson } from "./body.js";
 import type { Incoming } from "./messages.js";
 
 /** The fields of a GraphQL request. Their types are still the client's choice. */
 export type Params = Readonly<Record<string, unknown>>;
 
-export async function readParams(incoming: Incoming, limits: Limits): Promise<Params> {
+export function readParams(incoming: Incoming, limits: Limits): Soon<Params> {
   if (incoming.method === "POST") {
-    const body = await readJson(incoming, limits);
-    if (isRecord(body)) return body;
-    throw badInput("The body must be one JSON object, with the operation in `query`.");
+    return andThen(readJson(incoming, limits), (body) => {
+      if (isRecord(body)) return body;
+      throw badInput("The body must be one JSON object, with the operation in `query`.");
+    });
   }
   const isJson = (name: string): boolean => name === "variables" || name === "extensions";
   const entries = [...parametersOf(incoming)].filter(([, text]) => text !== "");

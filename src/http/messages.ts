@@ -1,6 +1,7 @@
 import type { ErrorCode } from "../errors.js";
 import type { Abandoned } from "../executor/pool.js";
 import type { PublicFault } from "../log.js";
+import type { Soon } from "../turn.js";
 import { stringifyJson } from "../values/json.js";
 
 /** A request, from Node's server or from `fetch`. */
@@ -15,7 +16,7 @@ export interface Incoming {
   isLocal(): boolean;
   readonly isGone: Abandoned;
   /** Undefined as soon as it is known to have more than this many bytes. */
-  readBody(mostBytes: number): Promise<Buffer | undefined>;
+  readBody(mostBytes: number): Soon<Buffer | undefined>;
 }
 
 export interface Reply {

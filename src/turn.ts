@@ -1,0 +1,23 @@
+let pending: Promise<void> | undefined;
+
+/**
+ * Resolves once the event loop has read all the sockets that are ready. Those who wait for it go on
+ * side by side, a step at a time. That is faster than one after the other, because the code of each
+ * step is still in the processor's cache, and their statements are ready to be sent together.
+ */
+export function nextTurn(): Promise<void> {
+  pending ??= new Promise((resolve) => {
+    setImmediate(() => {
+      pending = undefined;
+      resolve();
+    });
+  });
+  return pending;
+}
+
+/** A value that is most often at hand. A promise for each small step is a good part of a small request's cost. */
+export type Soon<T> = T | Promise<T>;
+
+export function andThen<T, U>(value: Soon<T>, next: (value: T) => Soon<U>): Soon<U> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
