@@ -3,29 +3,32 @@ import {
   type ExecutionResult,
   type FieldNode,
   type FragmentDefinitionNode,
-  type GraphQLField,
   type GraphQLObjectType,
   type GraphQLSchema,
-  getArgumentValues,
   getOperationAST,
-  getVariableValues,
   Kind,
   type OperationDefinitionNode,
 } from "graphql";
 import { collectFields } from "graphql/execution/collectFields.js";
 import type { Execution } from "./execution.js";
+import { argumentsReader, type Variables, variablesReader } from "./inputs.js";
 import type { FieldInfo } from "./projection/projector.js";
 import type { Shaped } from "./projection/selection.js";
 
-type Variables = Readonly<Record<string, unknown>>;
 type ShapedBy = (root: undefined, args: Variables, execution: Execution, info: FieldInfo) => unknown;
 
 interface RootField {
   readonly key: string;
   readonly fieldNodes: readonly FieldNode[];
-  /** Undefined for `__typename`. */
-  readonly field: GraphQLField<unknown, unknown> | undefined;
   readonly resolve: ShapedBy;
+  readArguments(variables: Variables): Variables;
+}
+
+interface Calls {
+  readonly variableValues: Variables;
+  readonly roots: readonly RootField[];
+  /** For each root. */
+  readonly args: readonly Variables[];
 }
 
 /**
@@ -36,6 +39,8 @@ export class DirectQuery {
   private readonly fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
   private fixedRoots: readonly RootField[] | undefined;
   private readonly rootsVary: boolean;
+  private readonly readVariables: (given: Variables) => Variables;
+  private readonly argumentReaders = new Map<FieldNode, RootField["readArguments"]>();
 
   private constructor(
     private readonly schema: GraphQLSchema,
@@ -45,6 +50,7 @@ export class DirectQuery {
     for (const definition of document.definitions) {
       if (definition.kind === Kind.FRAGMENT_DEFINITION) this.fragments[definition.name.value] = definition;
     }
+    this.readVariables = variablesReader(schema, operation.variableDefinitions ?? []);
     this.rootsVary = operation.selectionSet.selections.some(
       ({ kind, directives }) => kind !== Kind.FIELD || directives?.length,
     );
@@ -63,37 +69,47 @@ export class DirectQuery {
    * null propagation are its own; what was read is left in the execution, and is not read again.
    */
   async run(variables: Variables, execution: Execution): Promise<ExecutionResult | undefined> {
-    const { schema, fragments } = this;
-    const { coerced: variableValues } = getVariableValues(schema, this.operation.variableDefinitions ?? [], variables, {
-      maxErrors: 1,
-    });
-    const calls = variableValues && this.callsFor(variableValues);
+    const calls = this.callsFor(variables);
     if (!calls) return undefined;
-    const data: Shaped = {};
-    const settle = async ([{ key, resolve, fieldNodes }, args]: (typeof calls)[number]): Promise<void> => {
-      // The key takes its place now, so that the reply's order does not depend on which read ends first.
-      data[key] = null;
+    const { schema, fragments } = this;
+    const { variableValues, roots, args } = calls;
+    const started = roots.map(({ resolve, fieldNodes }, i): unknown => {
       try {
-        data[key] = await resolve(undefined, args, execution, { schema, fragments, variableValues, fieldNodes });
+        const value = resolve(undefined, args[i] as Variables, execution, {
+          schema,
+          fragments,
+          variableValues,
+          fieldNodes,
+        });
+        // It may fail while an earlier one is still awaited.
+        if (i > 0 && value instanceof Promise) value.catch(() => {});
+        return value;
+      } catch (error) {
+        execution.irregular = true;
+        return error;
+      }
+    });
+    const data: Shaped = {};
+    for (let i = 0; i < roots.length; i++) {
+      const { key } = roots[i] as RootField;
+      try {
+        data[key] = await started[i];
       } catch (error) {
         data[key] = error;
         execution.irregular = true;
       }
-    };
-    for (const pending of calls.map(settle)) await pending;
+    }
     if (!execution.irregular) return { data };
     execution.settled = data;
     return undefined;
   }
 
-  private callsFor(variableValues: Variables): (readonly [RootField, Variables])[] | undefined {
+  private callsFor(variables: Variables): Calls | undefined {
     try {
+      const variableValues = this.readVariables(variables);
       const roots = this.fixedRoots ?? this.collectRoots(variableValues);
       if (!this.rootsVary) this.fixedRoots = roots;
-      return roots?.map((root) => [
-        root,
-        root.field ? getArgumentValues(root.field, root.fieldNodes[0] as FieldNode, variableValues) : {},
-      ]);
+      return roots && { variableValues, roots, args: roots.map(({ readArguments }) => readArguments(variableValues)) };
     } catch {
       return undefined;
     }
@@ -109,11 +125,14 @@ export class DirectQuery {
       type,
       this.operation.selectionSet,
     )) {
-      const name = (fieldNodes[0] as FieldNode).name.value;
+      const node = fieldNodes[0] as FieldNode;
+      const name = node.name.value;
       const field = type.getFields()[name];
       const resolve = name === "__typename" ? () => type.name : (field?.extensions.shapedBy as ShapedBy | undefined);
       if (!resolve) return undefined;
-      roots.push({ key, fieldNodes, field, resolve });
+      const readArguments = this.argumentReaders.get(node) ?? (field ? argumentsReader(field, node) : () => ({}));
+      this.argumentReaders.set(node, readArguments);
+      roots.push({ key, fieldNodes, resolve, readArguments });
     }
     return roots;
   }
