@@ -27,6 +27,8 @@ export interface Driver {
   readonly capacity: number;
   /** Whether the database lives in this process, and so belongs to the gateway. */
   readonly embedded: boolean;
+  /** Whether its sessions have a `runTogether` that saves round trips for such queries. */
+  pipelines?(readOnly: boolean): boolean;
   acquire(): Promise<Session>;
   /** Makes every session prepare its statements afresh. */
   forgetPrepared(): void;
@@ -61,6 +63,8 @@ export interface Session {
   run(query: Query): Promise<Result>;
   /** Runs a query in a transaction of its own, in which the database refuses to write. */
   runReadOnly(query: Query, mode: TransactionMode): Promise<Result>;
+  /** Runs several queries in one round trip: with `readOnly` each as `runReadOnly` would, or else as `run`. If one fails, all do. */
+  runTogether?(queries: readonly Query[], readOnly: boolean): Promise<Result[]>;
   /** Like `runReadOnly`, a batch of rows at a time. A stream left early must be followed by `destroy`. */
   stream(query: Query): AsyncIterator<Result>;
   /** Starts a READ COMMITTED transaction, at the latest with the next statement. */

@@ -10,6 +10,7 @@ import { Checkout } from "./checkout.js";
 import { DatabaseError, hasFault, withoutValues } from "./faults.js";
 import type { Abandoned, Pool } from "./pool.js";
 import { Replicas } from "./replicas.js";
+import { Trips } from "./trips.js";
 
 const MOST_ATTEMPTS = 6;
 const FIRST_BACKOFF_MILLISECONDS = 10;
@@ -25,6 +26,8 @@ export interface ReadOptions extends RunOptions {
   readonly abandoned?: Abandoned | undefined;
   /** Unless it is set, a replica may answer. */
   readonly primary?: boolean | undefined;
+  /** Lets it go in one round trip with other reads of the same text. */
+  readonly sharesTrip?: boolean | undefined;
 }
 
 export interface Transaction {
@@ -42,6 +45,7 @@ export type Observer = (label: string, text: string, seconds: number) => void;
 /** The only door to one connection's database. */
 export class Database {
   private readonly replicas: Replicas | undefined;
+  private readonly trips: Trips;
 
   constructor(
     readonly name: string,
@@ -52,19 +56,17 @@ export class Database {
     private readonly observe: Observer,
   ) {
     this.replicas = replicas.length > 0 ? new Replicas(replicas) : undefined;
+    this.trips = new Trips({
+      readAlone: (query, options) => this.readAlone(query, options),
+      withSession: (options, work) => this.onAnyCopy(options, (pool) => this.withSession(pool, options, work)),
+      observe,
+    });
   }
 
   async read(sql: Sql, options: ReadOptions): Promise<Result> {
     const query = this.query(sql, options);
-    return this.onAnyCopy(options, async (pool) => {
-      try {
-        return await this.readFrom(pool, query, options);
-      } catch (error) {
-        // A read changes nothing, so it is safe to try again on a fresh statement or session.
-        if (!hasFault(error, "stale", "connection", "deadlock")) throw error;
-        return this.readFrom(pool, query, options);
-      }
-    });
+    const sharesTrip = options.sharesTrip && this.primary.driver.pipelines?.(Boolean(options.readOnly));
+    return await (sharesTrip ? this.trips.read(query, options) : this.readAlone(query, options));
   }
 
   /** Several reads in one transaction, in which the database refuses to write. */
@@ -137,16 +139,32 @@ export class Database {
     }
   }
 
-  private async readFrom(pool: Pool, query: Query, options: ReadOptions): Promise<Result> {
+  private readAlone(query: Query, options: ReadOptions): Promise<Result> {
     const { readOnly, abandoned } = options;
+    const run = (checkout: Checkout): Promise<Result> => {
+      const { session } = checkout;
+      const start = (): Promise<Result> => (readOnly ? session.runReadOnly(query, readOnly) : session.run(query));
+      return this.timed(options, query, checkout.step(start, abandoned));
+    };
+    return this.onAnyCopy(options, async (pool) => {
+      try {
+        return await this.withSession(pool, options, run);
+      } catch (error) {
+        // A read changes nothing, so it is safe to try again on a fresh statement or session.
+        if (!hasFault(error, "stale", "connection", "deadlock")) throw error;
+        return this.withSession(pool, options, run);
+      }
+    });
+  }
+
+  private async withSession<T>(
+    pool: Pool,
+    { abandoned }: ReadOptions,
+    work: (checkout: Checkout) => Promise<T>,
+  ): Promise<T> {
     const checkout = await this.checkOut(pool, abandoned);
-    const { session } = checkout;
     try {
-      return await this.timed(
-        options,
-        query,
-        checkout.step(() => (readOnly ? session.runReadOnly(query, readOnly) : session.run(query)), abandoned),
-      );
+      return await work(checkout);
     } finally {
       checkout.release();
     }
@@ -208,7 +226,9 @@ export class Database {
     } catch (error) {
       throw withoutValues(error, values);
     } finally {
-      this.observe(label, text, (performance.now() - start) / 1000);
+      const seconds = (performance.now() - start) / 1000;
+      this.observe(label, text, seconds);
+      this.trips.learn(text, seconds);
     }
   }
 

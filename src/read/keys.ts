@@ -1,29 +1,48 @@
 import type { Column, ColumnPair, Key, Row } from "../catalog/model.js";
 import type { KeyTable, Spelling } from "../dialects/spelling.js";
-import { allOf, type Sql, type StoredType } from "../sql/fragment.js";
+import { allOf, type Sql, type StoredType, stencil } from "../sql/fragment.js";
 import { isInteger, type Value, ValueError } from "../values/types.js";
 
 export function keyText(key: Key): string {
   return key.length === 1 ? String(key[0]) : JSON.stringify(key);
 }
 
-export interface KeyJoin extends KeyTable {
-  /** The condition that the columns of the table with this alias equal the key. */
-  on(alias: string): Sql;
+/** Joins keys to the table `t`. The statement reads `from ${joined} table t on ${on}`. */
+export interface KeyJoin {
+  readonly joined: Sql;
+  readonly on: Sql;
+  /** The key's position, counted from 1. */
+  readonly ordinal: Sql;
 }
 
-/** Joins keys to columns. The statement reads `from ${joined} table on ${on(alias)}`. */
-export function joinKeys(
-  keys: readonly Key[],
-  columns: readonly Pick<Column, "quoted" | "stored">[],
-  spelling: Spelling,
-): KeyJoin {
+export type KeyColumns = readonly Pick<Column, "quoted" | "stored">[];
+
+export function joinKeys(keys: readonly Key[], columns: KeyColumns, spelling: Spelling): KeyJoin {
   const types = columns.map((column) => column.stored);
-  const table =
+  const { joined, ordinal, matches } =
     keys.length === 1 && types.every(isPlain)
       ? oneKey(keys[0] as Key, types, spelling)
       : spelling.keyTable(keys, types);
-  return { ...table, on: (alias) => table.matches(columns.map((column) => `${alias}.${column.quoted}`)) };
+  return { joined, ordinal, on: matches(columns.map((column) => `t.${column.quoted}`)) };
+}
+
+export interface KeyedStatement {
+  /** No SQL to run: it holds all that tells this statement from any other, and no keys. */
+  readonly blank: Sql;
+  forKeys(keys: readonly Key[]): Sql;
+}
+
+/** Builds once a statement that is then sent for many sets of keys. */
+export function keyedStatement(build: (keys: KeyJoin) => Sql, columns: KeyColumns, spelling: Spelling): KeyedStatement {
+  const gaps: KeyJoin = { joined: [], on: [columns.map(({ quoted }) => quoted).join()], ordinal: [] };
+  const fill = stencil(build(gaps), [gaps.joined, gaps.on, gaps.ordinal]);
+  return {
+    blank: fill([gaps.joined, gaps.on, gaps.ordinal]),
+    forKeys(keys) {
+      const { joined, on, ordinal } = joinKeys(keys, columns, spelling);
+      return fill([joined, on, ordinal]);
+    },
+  };
 }
 
 function isPlain({ kind }: StoredType): boolean {
@@ -42,12 +61,13 @@ function oneKey(key: Key, types: readonly StoredType[], spelling: Spelling): Key
 
 /** The key that a row refers to, or undefined if nothing can have it. */
 export function referredKey(row: Row, pairs: readonly ColumnPair[]): Key | undefined {
-  const key: Value[] = [];
-  for (const { from, convert } of pairs) {
+  const key = new Array<Value>(pairs.length);
+  for (let i = 0; i < pairs.length; i++) {
+    const { from, convert } = pairs[i] as ColumnPair;
     const value = row[from.index] ?? null;
     if (value === null) return undefined;
     try {
-      key.push(convert ? convert(value) : value);
+      key[i] = convert ? convert(value) : value;
     } catch (error) {
       if (error instanceof ValueError) return undefined;
       throw error;

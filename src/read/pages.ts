@@ -1,6 +1,6 @@
 import type { Column, Key, Row } from "../catalog/model.js";
 import { type Order, reversed } from "./order.js";
-import type { Parents, Reader, Scope } from "./reader.js";
+import type { Reader, Scope } from "./reader.js";
 import type { Slice, Subset } from "./select.js";
 import { distinctColumns } from "./source.js";
 import type { Window } from "./window.js";
@@ -31,13 +31,13 @@ export interface Page {
   cursorAt(position: number): string;
 }
 
-/** Reads a page by keyset, as the Relay specification describes it: one for each parent, or one without. */
-export async function readLivePages(
-  reader: Reader,
-  request: PageRequest,
-  parents: Parents | undefined,
-  scope: Scope,
-): Promise<Page[]> {
+/** Gives a page for each parent's key. Without columns to match it takes no keys, and gives one page. */
+export type PageRead = (keys: readonly Key[], scope: Scope) => Promise<Page[]>;
+
+const NO_ROWS: readonly Row[] = [];
+
+/** Reads pages by keyset, as the Relay specification describes it. */
+export function livePages(reader: Reader, request: PageRequest, match: readonly Column[] | undefined): PageRead {
   const { subset, order, window, needs } = request;
   const { first, last, offset } = window;
   const after = window.after === undefined ? undefined : order.readCursor(window.after, "after");
@@ -49,7 +49,8 @@ export async function readLivePages(
   const columns = needsOrder
     ? distinctColumns(needs.columns ?? [], order.columns)
     : (needs.columns as readonly Column[]);
-  const slice: Slice = { ...subset, columns, terms, after: start, before: end, limit: length + 1, offset };
+  const { rowset, inputs, filter } = subset;
+  const slice: Slice = { rowset, inputs, filter, columns, terms, after: start, before: end, limit: length + 1, offset };
   const behind = (position: Key): Slice => ({
     ...subset,
     columns: order.columns,
@@ -60,15 +61,13 @@ export async function readLivePages(
     offset: 0,
   });
   const looksBehind = start && (forward ? needs.hasPreviousPage : needs.hasNextPage);
+  const readSlices = needs.columns && reader.slices(slice, match);
+  const readCounts = needs.totalCount ? reader.counts(subset, match) : undefined;
+  const readBehind = looksBehind ? reader.slices(behind(start), match) : undefined;
 
-  const [slices, counts, rowsBehind] = await Promise.all([
-    needs.columns && reader.slices(slice, parents, scope),
-    needs.totalCount ? reader.counts(subset, parents, scope) : undefined,
-    looksBehind ? reader.slices(behind(start), parents, scope) : undefined,
-  ]);
-  const pageOf = (found: readonly Row[], i: number): Page => {
+  const pageOf = (found: readonly Row[], totalCount: number, hasRowBehind: boolean): Page => {
     const hasMore = found.length > length;
-    const hasBehind = Boolean(rowsBehind?.[i]?.length) || offset > 0;
+    const hasBehind = hasRowBehind || offset > 0;
     const taken = hasMore ? found.slice(0, length) : found;
     const cut = forward && last !== undefined ? Math.max(0, taken.length - last) : 0;
     const rows = forward ? (cut > 0 ? taken.slice(cut) : taken) : taken.toReversed();
@@ -76,16 +75,26 @@ export async function readLivePages(
       rows,
       hasNextPage: forward ? hasMore : hasBehind,
       hasPreviousPage: forward ? hasBehind || cut > 0 : hasMore,
-      totalCount: counts?.[i] ?? 0,
+      totalCount,
       cursorAt: (position) => order.cursorOf(rows[position] as Row),
     };
   };
-  // Parents with one key share their rows, and so their page: many copies of a long page would be costly.
-  const pages = new Map<readonly Row[], Page>();
-  return (parents?.keys ?? [[]]).map((_key, i) => {
-    const found = slices?.[i] ?? [];
-    const page = pages.get(found) ?? pageOf(found, i);
-    pages.set(found, page);
-    return page;
-  });
+
+  return async (keys, scope) => {
+    const [slices, counts, rowsBehind] =
+      readCounts || readBehind
+        ? await Promise.all([readSlices?.(keys, scope), readCounts?.(keys, scope), readBehind?.(keys, scope)])
+        : [await readSlices?.(keys, scope)];
+    const pageAt = (i: number): Page =>
+      pageOf(slices?.[i] ?? NO_ROWS, counts?.[i]?.[0] ?? 0, Boolean(rowsBehind?.[i]?.length));
+    if (!match) return [pageAt(0)];
+    // Parents with one key share their rows, and so their page: many copies of a long page would be costly.
+    const pages = new Map<readonly Row[] | undefined, Page>();
+    return keys.map((_key, i) => {
+      const found = slices?.[i];
+      const page = (found && pages.get(found)) ?? pageAt(i);
+      pages.set(found, page);
+      return page;
+    });
+  };
 }

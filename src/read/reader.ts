@@ -2,14 +2,13 @@ import type { Caller } from "../access/caller.js";
 import { assertMayReach } from "../access/rules.js";
 import type { Column, Key, Row, Rowset } from "../catalog/model.js";
 import { connectionTag } from "../catalog/tags.js";
-import type { TransactionMode } from "../dialects/driver.js";
 import type { Database } from "../executor/database.js";
 import type { Abandoned } from "../executor/pool.js";
 import { limitExceeded } from "../limits.js";
 import { render, type Sql } from "../sql/fragment.js";
 import { Batcher, type Lookup } from "./batcher.js";
 import type { Cache, Policy } from "./cache.js";
-import { keyText } from "./keys.js";
+import { type KeyJoin, keyedStatement, keyText } from "./keys.js";
 import {
   type Slice,
   type Subset,
@@ -21,6 +20,9 @@ import {
 } from "./select.js";
 import type { Snapshots } from "./snapshot-store.js";
 import { decodeRow, Sources } from "./source.js";
+
+/** A caller may be remembered for long, and make many kinds of read. */
+const MOST_PREPARED = 5_000;
 
 /** On whose behalf a read is made. */
 export interface Scope {
@@ -43,58 +45,46 @@ interface Reading<T> {
   readonly rowset: Rowset;
   /** How long its result may be cached. */
   readonly seconds: number | undefined;
-  build(sources: Sources, keys: readonly Key[]): Sql;
   decode(raw: RawRow): T;
 }
 
-interface Plan {
-  readonly statement: Sql;
-  readonly readOnly: TransactionMode | undefined;
-  policyFor(scope: Scope): Policy | undefined;
+interface KeyedReading<T> extends Reading<T> {
+  readonly match: readonly Column[];
+  build(keys: KeyJoin, sources: Sources): Sql;
 }
 
-export type KeyedRead<T> = (keys: readonly Key[], scope: Scope) => Promise<T[][]>;
+/** Gives a list for each key. A read that matches no columns takes no keys, and gives one list. */
+export type Read<T> = (keys: readonly Key[], scope: Scope) => Promise<T[][]>;
 
-/** Reads rowsets. With parents there is one answer for each of their keys, and without them just one. */
+/** Makes the reads of rowsets. One that is used again and again works out its statement once for each caller. */
 export class Reader {
   private readonly batcher = new Batcher();
+  private prepared = new WeakMap<KeyedReading<unknown>, WeakMap<Caller, Read<unknown>>>();
+  private preparedCount = 0;
 
   constructor(
     private readonly cache: Cache,
     readonly snapshots: Snapshots,
   ) {}
 
-  rows(subset: Subset, columns: readonly Column[], parents: Parents, scope: Scope): Promise<Row[][]> {
-    return this.read(rowsByKeys(subset, columns, parents.match), parents, scope);
+  rows(subset: Subset, columns: readonly Column[], match: readonly Column[]): Read<Row> {
+    const build = (keys: KeyJoin, sources: Sources): Sql => selectByKeys(subset, columns, keys, sources);
+    return this.byKeys({ ...rowsOf(subset.rowset, columns), match, build });
   }
 
-  /** Like `rows`, for a read that is made again and again: its statement is worked out once for each caller. */
-  prepareRows(subset: Subset, columns: readonly Column[], match: readonly Column[]): KeyedRead<Row> {
-    const reading = rowsByKeys(subset, columns, match);
-    const prepared = new WeakMap<Caller, KeyedRead<Row>>();
-    return (keys, scope) => {
-      const read = prepared.get(scope.caller) ?? this.prepare(reading, scope.caller);
-      prepared.set(scope.caller, read);
-      return read(keys, scope);
-    };
+  slices(slice: Slice, match: readonly Column[] | undefined): Read<Row> {
+    const reading = rowsOf(slice.rowset, slice.columns);
+    if (!match) return (_keys, scope) => this.whole(reading, (sources) => selectSlice(slice, sources), scope);
+    return this.byKeys({ ...reading, match, build: (keys, sources) => selectSliceByKeys(slice, keys, sources) });
   }
 
-  slices(slice: Slice, parents: Parents | undefined, scope: Scope): Promise<Row[][]> {
-    const build = (sources: Sources, keys: readonly Key[]): Sql =>
-      parents ? selectSliceByKeys(slice, parents.match, keys, sources) : selectSlice(slice, sources);
-    return this.read(rowsOf(slice.rowset, slice.columns, build), parents, scope);
-  }
-
-  async counts(subset: Subset, parents: Parents | undefined, scope: Scope): Promise<number[]> {
+  /** A list holds the count, or is empty for none. */
+  counts(subset: Subset, match: readonly Column[] | undefined): Read<number> {
     const { rowset } = subset;
-    const reading: Reading<number> = {
-      rowset,
-      seconds: rowset.cache?.countTtl ?? rowset.cache?.ttl,
-      build: (sources, keys) =>
-        parents ? selectCountByKeys(subset, parents.match, keys, sources) : selectCount(subset, sources),
-      decode: (raw) => Number(raw[0]),
-    };
-    return (await this.read(reading, parents, scope)).map(([count = 0]) => count);
+    const seconds = rowset.cache?.countTtl ?? rowset.cache?.ttl;
+    const reading: Reading<number> = { rowset, seconds, decode: (raw) => Number(raw[0]) };
+    if (!match) return (_keys, scope) => this.whole(reading, (sources) => selectCount(subset, sources), scope);
+    return this.byKeys({ ...reading, match, build: (keys, sources) => selectCountByKeys(subset, keys, sources) });
   }
 
   /**
@@ -105,80 +95,90 @@ export class Reader {
     return policy ? ((await this.cache.through([key()], policy, async () => [await load()]))[0] as T) : load();
   }
 
-  private async read<T>(reading: Reading<T>, parents: Parents | undefined, scope: Scope): Promise<T[][]> {
-    if (parents) return this.prepare(reading, scope.caller)(parents.keys, scope);
-    const { database, name: label } = reading.rowset;
-    const { statement, readOnly, policyFor } = planOf(reading, scope.caller);
-    const policy = policyFor(scope);
-    const options = { label, readOnly, primary: scope.fresh || policy !== undefined, abandoned: scope.abandoned };
-    const load = async (): Promise<T[]> => (await database.read(statement, options)).rows.map(reading.decode);
-    return [await this.cached(() => `${label} ${fingerprint(statement)}`, policy, load)];
+  private async whole<T>(reading: Reading<T>, build: (sources: Sources) => Sql, scope: Scope): Promise<T[][]> {
+    const { rowset, seconds, decode } = reading;
+    const { database, name: label } = rowset;
+    const { caller, fresh, abandoned } = scope;
+    const sources = sourcesFor(rowset, caller);
+    const statement = build(sources);
+    const policy = policyOf(seconds, sources.rowsets, database, fresh);
+    const { readOnly } = sources;
+    const options = { label, readOnly, primary: fresh || policy !== undefined, abandoned, sharesTrip: true };
+    const load = async (): Promise<T[][]> => [(await database.read(statement, options)).rows.map(decode)];
+    return await (policy ? this.cache.through([`${label} ${fingerprint(statement)}`], policy, load) : load());
   }
 
-  private prepare<T>(reading: Reading<T>, caller: Caller): KeyedRead<T> {
-    const { database, name: label } = reading.rowset;
+  private byKeys<T>(reading: KeyedReading<T>): Read<T> {
+    let uses = 0;
+    return (keys, scope) =>
+      (uses++ === 0 ? this.prepare(reading, scope.caller) : this.remembered(reading, scope.caller))(keys, scope);
+  }
+
+  private remembered<T>(reading: KeyedReading<T>, caller: Caller): Read<T> {
+    const known = this.prepared.get(reading)?.get(caller);
+    if (known) return known as Read<T>;
+    const read = this.prepare(reading, caller);
+    if (++this.preparedCount % MOST_PREPARED === 0) this.prepared = new WeakMap();
+    this.prepared.set(reading, (this.prepared.get(reading) ?? new WeakMap()).set(caller, read));
+    return read;
+  }
+
+  private prepare<T>({ rowset, seconds, match, build, decode }: KeyedReading<T>, caller: Caller): Read<T> {
+    const { database, name: label } = rowset;
     const { limits, dialect } = database;
-    const { statement, readOnly, policyFor } = planOf(reading, caller);
-    const signature = `${label} ${fingerprint(statement)}`;
+    const sources = sourcesFor(rowset, caller);
+    const statement = keyedStatement((keys) => build(keys, sources), match, dialect.spelling);
+    const { readOnly } = sources;
+    const policy = policyOf(seconds, sources.rowsets, database);
+    const signature = `${label} ${fingerprint(statement.blank)}`;
     const lookupOn = (primary: boolean): Lookup<T[]> => ({
       signature: primary ? `primary ${signature}` : signature,
       async fetch(batch, abandoned) {
         // A page reads one row more than it shows, to learn whether another follows.
         const maxRows = limits.responseRows + batch.length;
-        const sql = reading.build(new Sources(caller, dialect.spelling), batch);
-        const { rows } = await database.read(sql, { label, maxRows, readOnly, primary, abandoned });
+        const options = { label, maxRows, readOnly, primary, abandoned, sharesTrip: true };
+        const { rows } = await database.read(statement.forKeys(batch), options);
         if (rows.length > maxRows) throw limitExceeded(limits, "responseRows", "The reply would hold too many rows");
-        return groupByOrdinal(rows, batch.length, reading.decode);
+        return groupByOrdinal(rows, batch.length, decode);
       },
     });
     const [anywhere, onPrimary] = [lookupOn(false), lookupOn(true)];
-    return (keys, scope) => {
-      const policy = policyFor(scope);
-      if (!policy) return this.batcher.load(scope.fresh ? onPrimary : anywhere, keys, scope.abandoned);
+    return (keys, { fresh = false, abandoned }) => {
+      if (!policy) return this.batcher.load(fresh ? onPrimary : anywhere, keys, abandoned);
       const load = (missing: readonly number[]): Promise<T[][]> =>
         this.batcher.load(
           onPrimary,
           missing.map((i) => keys[i] as Key),
-          scope.abandoned,
+          abandoned,
         );
       return this.cache.through(
         keys.map((key) => `${signature} ${keyText(key)}`),
-        policy,
+        { ...policy, fresh },
         load,
       );
     };
   }
 }
 
-/** With no keys, the statement holds just what tells this read from any other. */
-function planOf({ rowset, seconds, build }: Reading<unknown>, caller: Caller): Plan {
+function sourcesFor(rowset: Rowset, caller: Caller): Sources {
   assertMayReach(rowset, caller, "read");
-  const sources = new Sources(caller, rowset.database.dialect.spelling);
-  const statement = build(sources, []);
-  const policy = policyOf(seconds, [...sources.rowsets], rowset.database);
-  return {
-    statement,
-    readOnly: sources.readOnly,
-    policyFor: ({ fresh }) => (policy && fresh ? { ...policy, fresh } : policy),
-  };
-}
-
-function rowsByKeys(subset: Subset, columns: readonly Column[], match: readonly Column[]): Reading<Row> {
-  return rowsOf(subset.rowset, columns, (sources, keys) => selectByKeys(subset, columns, match, keys, sources));
+  return new Sources(caller, rowset.database.dialect.spelling);
 }
 
 /** Undefined for a read that is not cached. */
 export function policyOf(
   seconds: number | undefined,
-  read: readonly { readonly tags: readonly string[] }[],
+  read: Iterable<{ readonly tags: readonly string[] }>,
   database: Database,
   fresh = false,
 ): Policy | undefined {
-  return seconds ? { seconds, fresh, tags: [connectionTag(database), ...read.flatMap(({ tags }) => tags)] } : undefined;
+  return seconds
+    ? { seconds, fresh, tags: [connectionTag(database), ...[...read].flatMap(({ tags }) => tags)] }
+    : undefined;
 }
 
-function rowsOf(rowset: Rowset, columns: readonly Column[], build: Reading<Row>["build"]): Reading<Row> {
-  return { rowset, seconds: rowset.cache?.ttl, build, decode: (raw) => decodeRow(raw, columns, rowset.columns.length) };
+function rowsOf(rowset: Rowset, columns: readonly Column[]): Reading<Row> {
+  return { rowset, seconds: rowset.cache?.ttl, decode: (raw) => decodeRow(raw, columns, rowset.columns.length) };
 }
 
 /** Equal for two statements only if their text and their values are. */
@@ -189,8 +189,14 @@ export function fingerprint(statement: Sql): string {
 
 /** Sorts result rows by their last column, which counts the keys from 1. */
 export function groupByOrdinal<T>(rows: readonly RawRow[], keys: number, decode: (raw: RawRow) => T): T[][] {
-  const groups: T[][] = [];
-  for (let i = 0; i < keys; i++) groups.push([]);
-  for (const raw of rows) groups[Number(raw[raw.length - 1]) - 1]?.push(decode(raw));
+  const groups = new Array<T[]>(keys);
+  for (const raw of rows) {
+    const at = Number(raw[raw.length - 1]) - 1;
+    const group = groups[at];
+    // Most groups have one row, and the first push on an empty list makes room for many.
+    if (group) group.push(decode(raw));
+    else groups[at] = [decode(raw)];
+  }
+  for (let at = 0; at < keys; at++) groups[at] ??= [];
   return groups;
 }

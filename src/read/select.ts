@@ -3,7 +3,7 @@ import { reachOf } from "../access/rules.js";
 import type { Action, Column, Key } from "../catalog/model.js";
 import { anyOf, bind, join, type Sql, type StoredType, sql, where } from "../sql/fragment.js";
 import { filterCondition } from "./filter.js";
-import { joinKeys, type KeyJoin } from "./keys.js";
+import type { KeyJoin } from "./keys.js";
 import { rangesAfter } from "./keyset.js";
 import { type OrderTerm, orderList, reversed } from "./order.js";
 import { type Instance, type Sources, selectList } from "./source.js";
@@ -40,20 +40,18 @@ function matching(
   action?: Action,
 ): Sql {
   const rows = sources.rows(subset, "t", action);
-  return sql`${keys.joined} ${rows} on ${keys.on("t")}${where([...filterOf(subset, sources), ...conditions])}`;
+  return sql`${keys.joined} ${rows} on ${keys.on}${where([...filterOf(subset, sources), ...conditions])}`;
 }
 
 export function selectByKeys(
   subset: Subset,
   columns: readonly Column[],
-  match: readonly Column[],
-  keys: readonly Key[],
+  keys: KeyJoin,
   sources: Sources,
   action?: Action,
 ): Sql {
-  const joined = joinKeys(keys, match, sources.spelling);
-  const list = [selectList(columns, "t", sources.spelling), joined.ordinal].filter(Boolean).join(", ");
-  return sql`select ${list} from ${matching(subset, joined, sources, [], action)}`;
+  const list = columns.length > 0 ? `${selectList(columns, "t", sources.spelling)}, ` : "";
+  return sql`select ${list}${keys.ordinal} from ${matching(subset, keys, sources, [], action)}`;
 }
 
 export function selectCount(subset: Subset, sources: Sources): Sql {
@@ -66,14 +64,8 @@ export function selectCount(subset: Subset, sources: Sources): Sql {
   return sql`select count(*) from ${rows}${where(conditions)}`;
 }
 
-export function selectCountByKeys(
-  subset: Subset,
-  match: readonly Column[],
-  keys: readonly Key[],
-  sources: Sources,
-): Sql {
-  const joined = joinKeys(keys, match, sources.spelling);
-  return sql`select count(*), ${joined.ordinal} from ${matching(subset, joined, sources)} group by ${joined.ordinal}`;
+export function selectCountByKeys(subset: Subset, keys: KeyJoin, sources: Sources): Sql {
+  return sql`select count(*), ${keys.ordinal} from ${matching(subset, keys, sources)} group by ${keys.ordinal}`;
 }
 
 function boundsOf(
@@ -110,19 +102,18 @@ export function selectSlice(slice: Slice, sources: Sources, parent: readonly Sql
 }
 
 /** One slice for each key, each in order. */
-export function selectSliceByKeys(slice: Slice, match: readonly Column[], keys: readonly Key[], sources: Sources): Sql {
+export function selectSliceByKeys(slice: Slice, keys: KeyJoin, sources: Sources): Sql {
   const { spelling } = sources;
-  const joined = joinKeys(keys, match, spelling);
   if (spelling.hasLateral) {
     // A lateral subquery with a limit runs as a nested loop, which keeps its rows in order.
-    return sql`select p.*, ${joined.ordinal} from ${joined.joined} lateral (${selectSlice(slice, sources, [joined.on("t")])}) p on true`;
+    return sql`select p.*, ${keys.ordinal} from ${keys.joined} lateral (${selectSlice(slice, sources, [keys.on])}) p on true`;
   }
   const { columns, terms, limit, offset } = slice;
   const { ranges, end } = boundsOf(slice, sources);
   const inner = columns.map((column, i) => `${selectList([column], "t", spelling)} as c${i}`).join(", ");
-  const place = `row_number() over (partition by ${joined.ordinal} order by ${orderList(terms, "t", spelling)})`;
-  const from = matching(slice, joined, sources, ranges ? [...end, anyOf(ranges)] : end);
-  const ranked = sql`select ${inner}, ${joined.ordinal} as n, ${place} as place from ${from}`;
+  const place = sql`row_number() over (partition by ${keys.ordinal} order by ${orderList(terms, "t", spelling)})`;
+  const from = matching(slice, keys, sources, ranges ? [...end, anyOf(ranges)] : end);
+  const ranked = sql`select ${inner}, ${keys.ordinal} as n, ${place} as place from ${from}`;
   const places = sql`place > ${bind(String(offset), COUNT)} and place <= ${bind(String(offset + (limit ?? 2 ** 31)), COUNT)}`;
   return sql`select ${columns.map((_column, i) => `c${i}`).join(", ")}, n from (${ranked}) p where ${places} order by place`;
 }

@@ -51,7 +51,8 @@ export async function readSnapshotPages(
   );
 
   const isFirst = window.after === undefined && window.before === undefined;
-  const taken = isFirst ? await reader.slices(slice, parents, scope) : [];
+  const taken = isFirst ? await reader.slices(slice, parents?.match)(parents?.keys ?? [], scope) : [];
+  const readRows = reader.rows({ rowset, inputs: subset.inputs }, needs.columns ?? [], rowset.key);
   const pageOf = async (owner: string, i: number): Promise<Page> => {
     const [after, before] = (["after", "before"] as const).map((name) => readCursor(window[name], name, owner));
     if (after && before && after.id !== before.id)
@@ -61,10 +62,7 @@ export async function readSnapshotPages(
     const [start, end] = rangeOf(window, after?.position, before?.position, snapshot.total);
     // Even a page without rows must learn that its snapshot has expired.
     const held = start < end ? await snapshot.rows(start, end) : (await snapshot.rows(0, 1)).slice(0, 0);
-    const live = async (keys: Key[]): Promise<(Row | undefined)[]> =>
-      (
-        await reader.rows({ rowset, inputs: subset.inputs }, needs.columns ?? [], { match: rowset.key, keys }, scope)
-      ).map(([row]) => row);
+    const live = async (keys: Key[]): Promise<(Row | undefined)[]> => (await readRows(keys, scope)).map(([row]) => row);
     return {
       rows: isSensitive ? await live(held.map((row) => valuesOf(row, rowset.key))) : held,
       hasNextPage: end < snapshot.total,

@@ -104,7 +104,6 @@ export async function throughRowset(
 ): Promise<Row[]> {
   const { rowset, pairs } = typed;
   const keys = rows.map((row) => referredKey(row, pairs)).filter((key) => key !== undefined);
-  return (await reader.rows(withDefaults(rowset), columns, { match: rowset.key, keys }, scope)).flatMap((found) =>
-    found.slice(0, 1),
-  );
+  const found = await reader.rows(withDefaults(rowset), columns, rowset.key)(keys, scope);
+  return found.flatMap((matches) => matches.slice(0, 1));
 }

@@ -76,3 +76,22 @@ export function render(fragment: Sql, numbered: boolean): Rendered {
   write(fragment);
   return { text, parameters };
 }
+
+/**
+ * For a statement that is sent again and again with other fragments where `gaps` stand. All else is
+ * joined once. Gaps are known by identity, so they cannot be strings.
+ */
+export function stencil(fragment: Sql, gaps: readonly Sql[]): (fillings: readonly Sql[]) => Sql {
+  const parts: (string | Parameter | number)[] = [];
+  const write = (part: Sql): void => {
+    const last = parts.length - 1;
+    if (typeof part === "string") {
+      if (typeof parts[last] === "string") parts[last] += part;
+      else parts.push(part);
+    } else if (gaps.includes(part)) parts.push(gaps.indexOf(part));
+    else if (part instanceof Parameter) parts.push(part);
+    else for (const child of part) write(child);
+  };
+  write(fragment);
+  return (fillings) => parts.map((part) => (typeof part === "number" ? (fillings[part] as Sql) : part));
+}

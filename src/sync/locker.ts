@@ -6,6 +6,7 @@ import type { LockScope } from "../config/schemas.js";
 import { badInput } from "../errors.js";
 import type { Transaction } from "../executor/database.js";
 import { type Limits, limitExceeded } from "../limits.js";
+import { joinKeys } from "../read/keys.js";
 import { Order, type OrderBy } from "../read/order.js";
 import { groupByOrdinal } from "../read/reader.js";
 import { type Subset, selectByKeys, selectSlice } from "../read/select.js";
@@ -142,7 +143,8 @@ async function stillMatching(
 ): Promise<boolean[]> {
   const { rowset } = subset;
   if (keys.length === 0) return [];
-  const statement = selectByKeys(subset, [], rowset.key, keys, new Sources(caller, transaction.dialect.spelling));
+  const { spelling } = transaction.dialect;
+  const statement = selectByKeys(subset, [], joinKeys(keys, rowset.key, spelling), new Sources(caller, spelling));
   const { rows } = await transaction.run(statement, { label: rowset.name });
   return groupByOrdinal(rows, keys.length, () => true).map((found) => found.length > 0);
 }

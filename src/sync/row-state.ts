@@ -7,7 +7,7 @@ import { joinKeys, keyText } from "../read/keys.js";
 import { groupByOrdinal } from "../read/reader.js";
 import { selectByKeys } from "../read/select.js";
 import { decodeRow, Sources, selectList, withDefaults } from "../read/source.js";
-import { sql } from "../sql/fragment.js";
+import { join, sql } from "../sql/fragment.js";
 
 /** A row that is in its table, as one caller finds it. */
 export interface RowState {
@@ -74,9 +74,10 @@ export async function readRows(
   caller: Caller,
   action: Action,
 ): Promise<Row[][]> {
-  const sources = new Sources(caller, transaction.dialect.spelling);
+  const { spelling } = transaction.dialect;
+  const joined = joinKeys(keys, rowset.key, spelling);
   const { rows } = await transaction.run(
-    selectByKeys(withDefaults(rowset), columns, rowset.key, keys, sources, action),
+    selectByKeys(withDefaults(rowset), columns, joined, new Sources(caller, spelling), action),
     { label: rowset.name },
   );
   return groupByOrdinal(rows, keys.length, (raw) => decodeRow(raw, columns, rowset.columns.length));
@@ -103,8 +104,8 @@ async function readTable(
     ...naming.map(({ name }) => `t.${spelling.quote(name)}`),
     joined.ordinal,
   ];
-  const locking = lock ? `${keys.length > 1 ? ` order by ${joined.ordinal}` : ""} ${spelling.lockRows("t")}` : "";
-  const statement = sql`select ${list.filter(Boolean).join(", ")} from ${joined.joined} ${quoted} t on ${joined.on("t")}${locking}`;
+  const locking = lock ? sql`${keys.length > 1 ? sql` order by ${joined.ordinal}` : ""} ${spelling.lockRows("t")}` : "";
+  const statement = sql`select ${join(list.filter(Boolean))} from ${joined.joined} ${quoted} t on ${joined.on}${locking}`;
   const { rows } = await transaction.run(statement, { label: rowset.name });
   const decoders = naming.map(({ type }) => codec.decoder(type));
   return groupByOrdinal(rows, keys.length, (raw) => ({

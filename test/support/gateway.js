@@ -48,6 +48,13 @@ export function watchedDialects(onQuery) {
         });
       };
     }
+    const together = session.runTogether?.bind(session);
+    if (together) {
+      session.runTogether = async (queries, ...rest) => {
+        if (!session.isInside) for (const query of queries) await onQuery({ ...query, trip: queries });
+        return together(queries, ...rest);
+      };
+    }
     return session;
   };
   const watched = (load) => async () => {

@@ -43,6 +43,8 @@ export async function connect(settings: DriverSettings): Promise<Driver> {
     pool: borrowed ?? pool.promise(),
     capacity: pool.config.connectionLimit || settings.pool.max,
     embedded: false,
+    // mysql2 sends nothing ahead within a transaction.
+    pipelines: (readOnly) => !readOnly && !borrowed && !settings.pooler,
     async acquire(): Promise<Session> {
       const connection = await new Promise<PoolConnection>((resolve, reject) => {
         pool.getConnection((error, acquired) => (error ? reject(error) : resolve(acquired)));
@@ -60,7 +62,7 @@ export async function connect(settings: DriverSettings): Promise<Driver> {
   };
 }
 
-function createPool({ url, tls, pool, connectSeconds }: DriverSettings): Pool {
+function createPool({ url, tls, pool, pooler, connectSeconds }: DriverSettings): Pool {
   return mysql.createPool({
     uri: url,
     ...(tls && streamForAddress(url)),
@@ -71,6 +73,8 @@ function createPool({ url, tls, pool, connectSeconds }: DriverSettings): Pool {
     connectionLimit: pool.max,
     connectTimeout: connectSeconds * 1000,
     maxPreparedStatements: PREPARED_PER_CONNECTION,
+    // The protocol does not promise that a proxy takes a command before it has answered the last.
+    pipelining: !pooler,
     enableKeepAlive: true,
     trace: false,
     // Otherwise the server could ask for any file of this machine.

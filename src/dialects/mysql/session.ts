@@ -53,14 +53,19 @@ export class MysqlSession implements Session {
 
   async run(query: Query): Promise<Result> {
     if (this.beginning) await this.start(this.beginning);
-    if (query.maxRows === undefined && !query.named) return this.executeWhole(query);
+    return await this.send(query);
+  }
+
+  runTogether(queries: readonly Query[]): Promise<Result[]> {
+    // mysql2 writes the first at once and the others in the next tick, and this joins them.
+    const { socket } = this;
+    socket.cork();
     return new Promise((resolve, reject) => {
-      this.execute(query, resolve, reject, (result) => {
-        if (query.maxRows === undefined || result.rows.length <= query.maxRows) return;
-        // The protocol has no other way to stop a result.
-        resolve(result);
-        this.destroy();
-      });
+      const sent = queries.map((query) => this.send(query));
+      process.nextTick(() => socket.uncork());
+      this.failPending = reject;
+      // The connection is not free until the last has ended, even if the first has failed.
+      Promise.allSettled(sent).then(() => resolve(Promise.all(sent)));
     });
   }
 
@@ -166,7 +171,7 @@ export class MysqlSession implements Session {
     this.closed = true;
     this.connection.destroy();
     // That only half-closes the socket, and the server would go on sending rows.
-    (this.connection as unknown as { stream: Socket }).stream.destroy();
+    this.socket.destroy();
     this.failPending?.(new Error("the connection was closed"));
   }
 
@@ -177,6 +182,10 @@ export class MysqlSession implements Session {
     });
   }
 
+  private get socket(): Socket {
+    return (this.connection as unknown as { stream: Socket }).stream;
+  }
+
   private async start({ sealed, readOnly }: TransactionMode): Promise<void> {
     this.beginning = undefined;
     if (readOnly && !sealed) return this.command("start transaction read only");
@@ -185,6 +194,18 @@ export class MysqlSession implements Session {
     const xid = sealed ? `rowgate-${randomUUID()}` : undefined;
     await this.command(xid ? `xa start '${xid}'` : "start transaction");
     this.xid = xid;
+  }
+
+  private send(query: Query): Promise<Result> {
+    if (query.maxRows === undefined && !query.named) return this.executeWhole(query);
+    return new Promise((resolve, reject) => {
+      this.execute(query, resolve, reject, (result) => {
+        if (query.maxRows === undefined || result.rows.length <= query.maxRows) return;
+        // The protocol has no other way to stop a result.
+        resolve(result);
+        this.destroy();
+      });
+    });
   }
 
   /** For a statement of the gateway's own, which has one result and limits its rows itself. */

@@ -56,6 +56,7 @@ export function driverOver(
     pool,
     capacity: pool.options.max,
     embedded,
+    pipelines: () => !embedded,
     async acquire(): Promise<Session> {
       const client = await pool.connect();
       const prepared = preparedByClient.get(client) ?? (await setUp(client));

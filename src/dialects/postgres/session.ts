@@ -38,8 +38,14 @@ export class PostgresSession implements Session {
   }
 
   async runReadOnly(query: Query): Promise<Result> {
+    return (await this.runTogether([query], true))[0] as Result;
+  }
+
+  async runTogether(queries: readonly Query[], readOnly: boolean): Promise<Result[]> {
+    if (!readOnly) return await this.exchange(queries, this.prepared);
     try {
-      return (await this.exchange([BEGIN_READ_ONLY, query, ROLLBACK], this.prepared))[1] as Result;
+      const enclosed = queries.flatMap((query) => [BEGIN_READ_ONLY, query, ROLLBACK]);
+      return (await this.exchange(enclosed, this.prepared)).filter((_result, i) => i % 3 === 1);
     } catch (error) {
       if (isServerError(error) && error.severity !== "FATAL") await this.rollback();
       throw error;

@@ -52,10 +52,11 @@ export class PageProjection {
 
   async shape(pages: readonly Page[], inputs: InputValues, execution: Execution): Promise<Shaped[]> {
     const lists = this.selected.has("edges") ? Math.max(1, this.nodes.length) : this.nodes.length;
-    execution.spend(lists * pages.reduce((sum, page) => sum + page.rows.length, 0));
-    const rows: Row[] = [];
-    if (lists > 0) for (const page of pages) for (const row of page.rows) if (row) rows.push(row);
-    const filled = await Promise.all(this.fillers.map(([, fill]) => fill(pages, rows, inputs, execution)));
+    const count = pages.reduce((sum, page) => sum + page.rows.length, 0);
+    execution.spend(lists * count);
+    const rows = lists > 0 ? rowsOf(pages, count) : [];
+    const filling = this.fillers.map(([, fill]) => fill(pages, rows, inputs, execution));
+    const filled = (filling.every(Array.isArray) ? filling : await Promise.all(filling)) as unknown[][];
     return pages.map((_page, i) => {
       const connection = { ...this.template };
       for (let field = 0; field < filled.length; field++)
@@ -82,7 +83,10 @@ export class PageProjection {
     if (name === "edges") return this.edgesFiller(selection);
     if (name !== "nodes") return (pages) => pages.map(() => derived(this.rowset, "Connection"));
     const nodes = this.nodeProjection(selection);
-    return async (pages, rows, inputs, execution) => byPage(pages, await nodes.shape(rows, inputs, execution));
+    return (pages, rows, inputs, execution) => {
+      const shaped = nodes.shape(rows, inputs, execution);
+      return Array.isArray(shaped) ? byPage(pages, shaped) : shaped.then((loaded) => byPage(pages, loaded));
+    };
   }
 
   private nodeProjection(selection: Selection): RowProjection {
@@ -128,6 +132,17 @@ export class PageProjection {
       );
     };
   }
+}
+
+/** The rows of the pages, end to end, without those that are missing. `count` includes those. */
+function rowsOf(pages: readonly Page[], count: number): readonly Row[] {
+  const only = pages.length === 1 ? pages[0]?.rows : undefined;
+  if (only && !only.includes(undefined)) return only as Row[];
+  const rows = new Array<Row>(count);
+  let length = 0;
+  for (const page of pages) for (const row of page.rows) if (row) rows[length++] = row;
+  rows.length = length;
+  return rows;
 }
 
 /** Deals the shaped rows out to their pages. A row that is missing is null. */

@@ -1,11 +1,11 @@
 import type { FieldNode, GraphQLResolveInfo } from "graphql";
-import type { InputValues, Key, Reference, Row, Rowset, RowType } from "../../catalog/model.js";
+import type { Column, InputValues, Key, Reference, Row, Rowset, RowType } from "../../catalog/model.js";
 import { type Arguments, acceptInputs } from "../../catalog/present.js";
 import { GatewayError } from "../../errors.js";
 import { referredKey } from "../../read/keys.js";
 import { Order, type OrderBy } from "../../read/order.js";
-import { type Page, type PageRequest, readLivePages } from "../../read/pages.js";
-import type { KeyedRead, Parents, Reader, Scope } from "../../read/reader.js";
+import { livePages, type Page, type PageRead, type PageRequest } from "../../read/pages.js";
+import type { Read, Reader } from "../../read/reader.js";
 import { readSnapshotPages, usesSnapshot } from "../../read/snapshots.js";
 import type { Instance } from "../../read/source.js";
 import { windowOf } from "../../read/window.js";
@@ -51,9 +51,9 @@ export class Projector {
     execution: Execution,
   ): Promise<Shaped | null> {
     const { rowset, inputs } = instance;
-    const prepare = (selection: Selection): [RowProjection, KeyedRead<Row>] => {
+    const prepare = (selection: Selection): [RowProjection, Read<Row>] => {
       const projection = this.projectRows(rowset, selection);
-      return [projection, this.reader.prepareRows(instance, projection.columns, rowset.key)];
+      return [projection, this.reader.rows(instance, projection.columns, rowset.key)];
     };
     // Inputs shape the statement, and may differ with each request.
     const [projection, read] =
@@ -76,12 +76,13 @@ export class Projector {
     const fresh = isFresh(args);
     const projection = this.keep(info, "", fresh, (selection) => this.projectPages(rowset, selection));
     const request = pageRequest(rowset, args, projection);
-    const pages = await this.readPages(request, undefined, execution.scope(fresh));
+    const pages = await this.pageRead(request, undefined)([], execution.scope(fresh));
     return (await projection.shape(pages, request.subset.inputs, execution))[0];
   }
 
-  private readPages(request: PageRequest, parents: Parents | undefined, scope: Scope): Promise<Page[]> {
-    return (usesSnapshot(request) ? readSnapshotPages : readLivePages)(this.reader, request, parents, scope);
+  private pageRead(request: PageRequest, match: readonly Column[] | undefined): PageRead {
+    if (!usesSnapshot(request)) return livePages(this.reader, request, match);
+    return (keys, scope) => readSnapshotPages(this.reader, request, match && { match, keys }, scope);
   }
 
   private keep<T>(info: FieldInfo, type: string, fresh: boolean, make: (selection: Selection) => T): T {
@@ -113,19 +114,16 @@ export class Projector {
     const { to: rowset, name } = reference;
     const projection = this.projectRows(rowset, selection);
     const instance = { rowset, inputs: acceptInputs(rowset.inputs, args) };
-    const read = this.reader.prepareRows(
-      instance,
-      projection.columns,
-      reference.pairs.map(({ to }) => to),
-    );
+    const read = this.reader.rows(instance, projection.columns, matchOf(reference));
     return async (rows, execution) => {
-      const found = await forEachParent(reference, rows, [], ({ keys }) =>
-        read(keys, execution.scope(selection.fresh)),
+      const found = await forEachParent(reference, rows, [], (keys) => read(keys, execution.scope(selection.fresh)));
+      const isWhole = found.every(({ length }) => length === 1);
+      const targets = (isWhole ? found : found.filter(({ length }) => length === 1)).map(
+        (matches) => matches[0] as Row,
       );
-      const targets: Row[] = [];
-      for (const matches of found) if (matches.length === 1) targets.push(matches[0] as Row);
       execution.spend(targets.length);
       const shaped = await projection.shape(targets, instance.inputs, execution);
+      if (isWhole) return shaped;
       let next = 0;
       return found.map(({ length }) => {
         if (length <= 1) return length === 1 ? shaped[next++] : null;
@@ -141,11 +139,14 @@ export class Projector {
   private toMany(reference: Reference, { args, selection }: Selected): Branch["load"] {
     const projection = this.projectPages(reference.to, selection);
     const request = pageRequest(reference.to, args, projection);
+    let read: PageRead | undefined;
     return async (rows, execution) => {
-      const pages = await forEachParent(reference, rows, NO_PAGE, (parents) =>
-        this.readPages(request, parents, execution.scope(selection.fresh)),
-      );
-      return projection.shape(pages, request.subset.inputs, execution);
+      const pages = await forEachParent(reference, rows, NO_PAGE, (keys) => {
+        // Made here, so that a bad cursor is the error of this field and not of the root.
+        read ??= this.pageRead(request, matchOf(reference));
+        return read(keys, execution.scope(selection.fresh));
+      });
+      return await projection.shape(pages, request.subset.inputs, execution);
     };
   }
 }
@@ -159,16 +160,20 @@ function pageRequest(rowset: Rowset, args: Arguments, { needs }: PageProjection)
   };
 }
 
+function matchOf({ pairs }: Reference): Column[] {
+  return pairs.map(({ to }) => to);
+}
+
 /** Loads for the rows that refer to something, and gives `nothing` for the others. */
 async function forEachParent<T>(
   { pairs }: Reference,
   rows: readonly Row[],
   nothing: T,
-  load: (parents: Parents) => Promise<T[]>,
+  load: (keys: readonly Key[]) => Promise<T[]>,
 ): Promise<T[]> {
   const referred = rows.map((row) => referredKey(row, pairs));
-  const keys = referred.filter((key): key is Key => key !== undefined);
-  const loaded = await load({ match: pairs.map(({ to }) => to), keys });
+  const keys = (referred.includes(undefined) ? referred.filter((key) => key !== undefined) : referred) as Key[];
+  const loaded = await load(keys);
   if (keys.length === rows.length) return loaded;
   let next = 0;
   return referred.map((key) => (key ? (loaded[next++] as T) : nothing));
