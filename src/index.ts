@@ -7,6 +7,7 @@ export type { Driver, DriverSettings, Query, Result, Session, TransactionMode } 
 export {
   type Constraint,
   DescribeError,
+  type IndexColumn,
   type Inspector,
   type Relation,
   type ResultColumn,

@@ -27,6 +27,8 @@ export interface Table extends Relation {
   readonly comment: string | undefined;
   readonly columns: readonly TableColumn[];
   readonly constraints: readonly Constraint[];
+  /** Its ordered indexes on several whole columns. Only a database that must be led to use them for a page lists them. */
+  readonly indexes?: readonly (readonly IndexColumn[])[];
   /** Why its rows cannot be locked and written in a transaction, if they cannot. */
   readonly unwritable: string | undefined;
   /** Set for a table without triggers, rules or row security: what an update returns is what it leaves. */
@@ -53,6 +55,11 @@ export interface TableColumn extends ResultColumn {
   readonly autoIncrement?: boolean;
   /** The default as an expression, for a database that cannot return what it inserted. */
   readonly defaultSql?: string | undefined;
+}
+
+export interface IndexColumn {
+  readonly name: string;
+  readonly descending: boolean;
 }
 
 export interface Constraint {

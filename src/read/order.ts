@@ -85,11 +85,16 @@ export function sortKeyOf({ quoted, stored }: Column, alias: string, spelling: S
   return spelling.sortKey(`${alias}.${quoted}`, stored);
 }
 
+/** Whether its nulls, if it has any, are where the database and its indexes put them. */
+export function hasNaturalNulls({ column, descending, nullsFirst }: OrderTerm, spelling: Spelling): boolean {
+  return !column.nullable || nullsFirst === (spelling.nullsSortFirst !== descending);
+}
+
 export function orderList(terms: readonly OrderTerm[], alias: string, spelling: Spelling): string {
-  const spell = ({ column, descending, nullsFirst }: OrderTerm): string => {
+  const spell = (term: OrderTerm): string => {
     // Saying where nulls go would keep an index from serving the order, so it is said only when it matters.
-    const isNatural = !column.nullable || nullsFirst === (spelling.nullsSortFirst !== descending);
-    return spelling.orderTerm(sortKeyOf(column, alias, spelling), descending, isNatural ? undefined : nullsFirst);
+    const nullsFirst = hasNaturalNulls(term, spelling) ? undefined : term.nullsFirst;
+    return spelling.orderTerm(sortKeyOf(term.column, alias, spelling), term.descending, nullsFirst);
   };
   return terms.map(spell).join(", ");
 }

@@ -3,6 +3,7 @@ import { reachOf } from "../access/rules.js";
 import type { Action, Column, Key } from "../catalog/model.js";
 import { anyOf, bind, join, type Sql, type StoredType, sql, where } from "../sql/fragment.js";
 import { filterCondition } from "./filter.js";
+import { leadOf } from "./index-lead.js";
 import type { KeyJoin } from "./keys.js";
 import { rangesAfter } from "./keyset.js";
 import { type OrderTerm, orderList, reversed } from "./order.js";
@@ -90,15 +91,20 @@ export function selectSlice(slice: Slice, sources: Sources, parent: readonly Sql
   const { columns, terms, limit, offset } = slice;
   const { ranges, end } = boundsOf(slice, sources);
   const select = sql`select ${selectList(columns, "t", spelling)} from ${sources.rows(slice, "t")}`;
-  const conditions = [...parent, ...filterOf(slice, sources), ...end];
-  const order = ` order by ${orderList(terms, "t", spelling)}`;
+  const lead = parent.length === 0 ? leadOf(slice.rowset, slice.filter, terms) : undefined;
+  const filter = lead
+    ? [lead.condition, filterCondition(slice.rowset, lead.rest, "t", sources)]
+    : filterOf(slice, sources);
+  const conditions = [...parent, ...filter, ...end];
+  const orderBy = (list: readonly OrderTerm[]): string => ` order by ${orderList(list, "t", spelling)}`;
+  const order = orderBy(lead ? [lead.term, ...terms] : terms);
   if (!ranges || ranges.length < 2 || spelling.seeksThroughOr) {
     return sql`${select}${where(ranges ? [...conditions, anyOf(ranges)] : conditions)}${order}${limited(limit, offset)}`;
   }
   // Joined by OR, the ranges would be one scan from the start of the index. Apart, each is a seek.
   const most = limited(limit === undefined ? undefined : limit + offset, 0);
   const seeks = ranges.map((range) => sql`(${select}${where([...conditions, range])}${order}${most})`);
-  return sql`select * from (${join(seeks, " union all ")}) t${order}${limited(limit, offset)}`;
+  return sql`select * from (${join(seeks, " union all ")}) t${orderBy(terms)}${limited(limit, offset)}`;
 }
 
 /** One slice for each key, each in order. */

@@ -35,6 +35,17 @@ const CONSTRAINTS = `
   from pg_constraint k where k.conrelid = c.oid and k.contype in ('f', 'c') and k.conparentid = 0
   order by 1`;
 
+/** Those that sort as their columns do. An option of 0 is ASC and 3 is DESC, each with its nulls in their usual place. */
+const INDEXES = `
+  select json_agg(json_build_object('name', a.attname, 'descending', i.indoption[n] = 3) order by n) as columns
+  from pg_index i cross join generate_series(0, i.indnkeyatts - 1) n
+  join pg_attribute a on a.attrelid = i.indrelid and a.attnum = i.indkey[n]
+  where i.indrelid = c.oid and i.indnkeyatts > 1 and i.indisvalid and i.indpred is null
+    and i.indoption[n] in (0, 3) and i.indcollation[n] = a.attcollation
+    and (select opcdefault and pg_indexam_has_property(opcmethod, 'can_order') from pg_opclass where oid = i.indclass[n])
+  group by i.indexrelid, i.indnkeyatts having count(*) = i.indnkeyatts
+  order by i.indexrelid`;
+
 const READ_BY_VIEW = `
   select distinct nspname as schema, b.relname as name
   from pg_rewrite r
@@ -59,7 +70,8 @@ export const TABLES = `
       as "isPlain",
     (select coalesce(json_agg(x), '[]') from (${READ_BY_VIEW}) x) as reads,
     (select coalesce(json_agg(x), '[]') from (${COLUMNS}) x) as columns,
-    (select coalesce(json_agg(x), '[]') from (${CONSTRAINTS}) x) as constraints
+    (select coalesce(json_agg(x), '[]') from (${CONSTRAINTS}) x) as constraints,
+    (select coalesce(json_agg(x.columns), '[]') from (${INDEXES}) x) as indexes
   from unnest($1::name[], $2::name[]) with ordinality w(schema, name, place)
   join pg_namespace n on n.nspname = w.schema
   join pg_class c on c.relnamespace = n.oid and c.relname = w.name`;

@@ -23,7 +23,7 @@ import { classify, isServerError } from "./faults.js";
 import { castName } from "./spelling.js";
 import { TYPES, type TypeRow, typeOf } from "./types.js";
 
-interface TableRow extends Pick<Table, "comment" | "unwritable" | "reads" | "isPlain"> {
+interface TableRow extends Pick<Table, "comment" | "unwritable" | "reads" | "isPlain" | "indexes"> {
   readonly place: number;
   readonly columns: (Omit<TableColumn, "type"> & { oid: number; modifier: number; collation?: string })[];
   readonly constraints: Constraint[];
