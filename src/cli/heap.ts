@@ -1,7 +1,8 @@
 import { PerformanceObserver } from "node:perf_hooks";
 import { getHeapSpaceStatistics, setFlagsFromString } from "node:v8";
 
-const MOST_YOUNG_BYTES = 48 * 1024 * 1024;
+/** It grows by doubling, so this stops it at 32 MB. Less would slow down large replies. */
+const MOST_YOUNG_BYTES = 24 * 1024 * 1024;
 
 // V8's defaults suit neither a start nor a server. Only the command changes them, never the library.
 
