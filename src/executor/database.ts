@@ -191,7 +191,7 @@ export class Database {
     try {
       const outcome = await work({
         dialect: this.dialect,
-        run: async (sql, options) => run(sql, options),
+        run: async (sql, options) => await run(sql, options),
         runAndCommit: async (sql, options) => {
           const atOnce = session.runAndCommit?.bind(session);
           if (!atOnce) return run(sql, options);

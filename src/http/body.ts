@@ -42,12 +42,23 @@ export function parametersOf({ search }: Incoming): URLSearchParams {
 }
 
 export function parseClientJson(text: string, what: string, limits: Limits): unknown {
-  if (text.length > DEEPEST_JSON) assertModest(text, what, limits);
+  if (hasManyContainers(text)) assertModest(text, what, limits);
   try {
     return parseJson(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text);
   } catch (error) {
     throw badInput(`${what} is not valid JSON: ${messageOf(error)}`);
   }
+}
+
+/** A quick count that takes in the brackets within strings too. With no more than these, no limit can be passed. */
+function hasManyContainers(text: string): boolean {
+  let count = 0;
+  for (const bracket of "{[") {
+    for (let at = text.indexOf(bracket); at >= 0; at = text.indexOf(bracket, at + 1)) {
+      if (++count > DEEPEST_JSON) return true;
+    }
+  }
+  return false;
 }
 
 /** Looks at the brackets before any memory is spent on them. */

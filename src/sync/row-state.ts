@@ -6,8 +6,8 @@ import { carriedColumns } from "../read/carried.js";
 import { joinKeys, keyText } from "../read/keys.js";
 import { groupByOrdinal } from "../read/reader.js";
 import { selectByKeys } from "../read/select.js";
-import { decodeRow, Sources, selectList, withDefaults } from "../read/source.js";
-import { join, sql } from "../sql/fragment.js";
+import { decodeRow, Sources, withDefaults } from "../read/source.js";
+import { readTable } from "./table-rows.js";
 
 /** A row that is in its table, as one caller finds it. */
 export interface RowState {
@@ -81,37 +81,6 @@ export async function readRows(
     { label: rowset.name },
   );
   return groupByOrdinal(rows, keys.length, (raw) => decodeRow(raw, columns, rowset.columns.length));
-}
-
-/** The lock is on the table itself: over a derived table, MariaDB would lock nothing. */
-async function readTable(
-  transaction: Transaction,
-  rowset: WrittenRowset,
-  keys: readonly Key[],
-  lock: boolean,
-): Promise<{ identity: string | undefined; row: Row }[][]> {
-  const { spelling, codec } = transaction.dialect;
-  const { quoted, isSource, key, identity } = rowset.target;
-  const columns = isSource ? carriedColumns(rowset) : [];
-  const naming = identity.columns ?? [];
-  const joined = joinKeys(
-    keys,
-    key.map(({ name, type }) => ({ quoted: spelling.quote(name), stored: type })),
-    spelling,
-  );
-  const list = [
-    selectList(columns, "t", spelling),
-    ...naming.map(({ name }) => `t.${spelling.quote(name)}`),
-    joined.ordinal,
-  ];
-  const locking = lock ? sql`${keys.length > 1 ? sql` order by ${joined.ordinal}` : ""} ${spelling.lockRows("t")}` : "";
-  const statement = sql`select ${join(list.filter(Boolean))} from ${joined.joined} ${quoted} t on ${joined.on}${locking}`;
-  const { rows } = await transaction.run(statement, { label: rowset.name });
-  const decoders = naming.map(({ type }) => codec.decoder(type));
-  return groupByOrdinal(rows, keys.length, (raw) => ({
-    identity: identity.columns && JSON.stringify(decoders.map((decode, i) => String(decode(raw[columns.length + i])))),
-    row: decodeRow(raw, columns, rowset.columns.length),
-  }));
 }
 
 export interface Located {

@@ -19,9 +19,32 @@ function digest(text: string, length: number): string {
   return hash("sha256", text, "base64url").slice(0, length);
 }
 
-/** The name is part of it, so a column's digest says which column it is for, wherever it stands. */
-function spell(column: Column, value: Value | undefined): string {
-  return JSON.stringify([column.name, value]);
+/** What the tokens of one rowset have in common. */
+interface Layout {
+  /** For each covered column. */
+  readonly openings: readonly string[];
+  /** The covered columns' positions in the order of their names, so that moving a column changes no row's digest. */
+  readonly byName: readonly number[];
+}
+
+const layouts = new WeakMap<WrittenRowset, Layout>();
+
+function layoutOf(rowset: WrittenRowset): Layout {
+  const known = layouts.get(rowset);
+  if (known) return known;
+  const openings = rowset.target.covered.map(openingOf);
+  const layout = { openings, byName: openings.toSorted().map((opening) => openings.indexOf(opening)) };
+  layouts.set(rowset, layout);
+  return layout;
+}
+
+/** A column is spelled as the JSON of `[name, value]`, so its digest says which column it is for, wherever it stands. */
+function openingOf({ name }: Column): string {
+  return `[${JSON.stringify(name)},`;
+}
+
+function spell(opening: string, value: Value | undefined): string {
+  return `${opening}${Number.isFinite(value) ? value : JSON.stringify(value ?? null)}]`;
 }
 
 function ownerDigest({ name, key: columns }: WrittenRowset, key: Key): string {
@@ -32,15 +55,16 @@ function ownerDigest({ name, key: columns }: WrittenRowset, key: Key): string {
 }
 
 /** The key is among the covered columns. */
-function spelledColumns({ target }: WrittenRowset, row: Row): string[] {
-  return target.covered.map((column) => spell(column, row[column.index]));
+function spelledColumns(rowset: WrittenRowset, row: Row): string[] {
+  const { openings } = layoutOf(rowset);
+  return rowset.target.covered.map(({ index }, i) => spell(openings[i] as string, row[index]));
 }
 
-function rowDigest({ target: { version } }: WrittenRowset, row: Row, spelled: readonly string[]): string {
-  return digest(
-    spelled.toSorted().join("") + (version ? spell(version.column, row[version.column.index]) : ""),
-    ROW_LENGTH,
-  );
+function rowDigest(rowset: WrittenRowset, row: Row, spelled: readonly string[]): string {
+  const column = rowset.target.version?.column;
+  let text = "";
+  for (const position of layoutOf(rowset).byName) text += spelled[position];
+  return digest(column ? text + spell(openingOf(column), row[column.index]) : text, ROW_LENGTH);
 }
 
 export function tokenColumns({ target: { covered, version } }: WrittenRowset): readonly Column[] {
