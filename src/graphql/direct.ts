@@ -12,15 +12,12 @@ import {
 import { collectFields } from "graphql/execution/collectFields.js";
 import type { Execution } from "./execution.js";
 import { argumentsReader, type Variables, variablesReader } from "./inputs.js";
-import type { FieldInfo } from "./projection/projector.js";
-import type { Shaped } from "./projection/selection.js";
-
-type ShapedBy = (root: undefined, args: Variables, execution: Execution, info: FieldInfo) => unknown;
+import { type Shaped, type Shaper, shaperOf } from "./projection/selection.js";
 
 interface RootField {
   readonly key: string;
   readonly fieldNodes: readonly FieldNode[];
-  readonly resolve: ShapedBy;
+  readonly resolve: Shaper;
   readArguments(variables: Variables): Variables;
 }
 
@@ -32,13 +29,15 @@ interface Calls {
 }
 
 /**
- * Runs a query without graphql-js's executor. The root fields' resolvers already give their part
+ * Runs an operation without graphql-js's executor. The root fields' resolvers already give their part
  * of the reply, so when nothing goes wrong there is nothing left for an executor to do.
  */
-export class DirectQuery {
+export class DirectOperation {
   private readonly fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
-  private fixedRoots: readonly RootField[] | undefined;
+  /** Null once it is known that no request can go this way. */
+  private fixedRoots: readonly RootField[] | null | undefined;
   private readonly rootsVary: boolean;
+  private readonly isMutation: boolean;
   private readonly readVariables: (given: Variables) => Variables;
   private readonly argumentReaders = new Map<FieldNode, RootField["readArguments"]>();
 
@@ -50,29 +49,35 @@ export class DirectQuery {
     for (const definition of document.definitions) {
       if (definition.kind === Kind.FRAGMENT_DEFINITION) this.fragments[definition.name.value] = definition;
     }
+    this.isMutation = operation.operation === "mutation";
     this.readVariables = variablesReader(schema, operation.variableDefinitions ?? []);
     this.rootsVary = operation.selectionSet.selections.some(
       ({ kind, directives }) => kind !== Kind.FIELD || directives?.length,
     );
   }
 
-  /** `document` is valid. */
-  static of(schema: GraphQLSchema, document: DocumentNode, operationName: string | undefined): DirectQuery | undefined {
+  /** `document` is valid, and the operation is no subscription. */
+  static of(
+    schema: GraphQLSchema,
+    document: DocumentNode,
+    operationName: string | undefined,
+  ): DirectOperation | undefined {
     const operation = getOperationAST(document, operationName);
     // Shaped objects cannot hold that one response key under its own name.
-    const isPlain = operation?.operation === "query" && document.loc?.source.body.includes("__proto__") === false;
-    return isPlain ? new DirectQuery(schema, document, operation) : undefined;
+    const isPlain = operation && document.loc?.source.body.includes("__proto__") === false;
+    return isPlain ? new DirectOperation(schema, document, operation) : undefined;
   }
 
   /**
    * Undefined if anything is out of the ordinary. graphql-js must then make the reply, so that errors and
-   * null propagation are its own; what was read is left in the execution, and is not read again.
+   * null propagation are its own; what was read or written is left in the execution, and is not done again.
    */
   async run(variables: Variables, execution: Execution): Promise<ExecutionResult | undefined> {
-    const calls = this.callsFor(variables);
+    const calls = this.fixedRoots === null ? undefined : this.callsFor(variables);
     if (!calls) return undefined;
     const { schema, fragments } = this;
     const { variableValues, roots, args } = calls;
+    execution.fresh = this.isMutation;
     const started = roots.map(({ resolve, fieldNodes }, i): unknown => {
       try {
         const value = resolve(undefined, args[i] as Variables, execution, {
@@ -108,7 +113,7 @@ export class DirectQuery {
     try {
       const variableValues = this.readVariables(variables);
       const roots = this.fixedRoots ?? this.collectRoots(variableValues);
-      if (!this.rootsVary) this.fixedRoots = roots;
+      if (!this.rootsVary) this.fixedRoots = roots ?? null;
       return roots && { variableValues, roots, args: roots.map(({ readArguments }) => readArguments(variableValues)) };
     } catch {
       return undefined;
@@ -116,7 +121,7 @@ export class DirectQuery {
   }
 
   private collectRoots(variableValues: Variables): RootField[] | undefined {
-    const type = this.schema.getQueryType() as GraphQLObjectType;
+    const type = this.schema.getRootType(this.operation.operation) as GraphQLObjectType;
     const roots: RootField[] = [];
     for (const [key, fieldNodes] of collectFields(
       this.schema,
@@ -128,12 +133,13 @@ export class DirectQuery {
       const node = fieldNodes[0] as FieldNode;
       const name = node.name.value;
       const field = type.getFields()[name];
-      const resolve = name === "__typename" ? () => type.name : (field?.extensions.shapedBy as ShapedBy | undefined);
+      const resolve = name === "__typename" ? () => type.name : shaperOf(field);
       if (!resolve) return undefined;
       const readArguments = this.argumentReaders.get(node) ?? (field ? argumentsReader(field, node) : () => ({}));
       this.argumentReaders.set(node, readArguments);
       roots.push({ key, fieldNodes, resolve, readArguments });
     }
-    return roots;
+    // Each of several writes must show the state after it, so graphql-js could not take over later.
+    return this.isMutation && roots.length > 1 ? undefined : roots;
   }
 }

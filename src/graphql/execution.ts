@@ -40,6 +40,11 @@ export class Execution implements Scope {
     }
     if (this.overspent) throw this.overspent;
   }
+
+  /** For when the rows counted so far are thrown away. */
+  refund(): void {
+    this.rows = 0;
+  }
 }
 
 export interface Context {

@@ -16,7 +16,7 @@ import {
 import { LRUCache } from "lru-cache";
 import { GatewayError } from "../errors.js";
 import { type Limits, limitExceeded } from "../limits.js";
-import { DirectQuery } from "./direct.js";
+import { DirectOperation } from "./direct.js";
 import { requestError } from "./errors.js";
 import { Execution } from "./execution.js";
 import { measure } from "./measure.js";
@@ -28,7 +28,7 @@ const MOST_DOCUMENTS = 1_000;
 const MOST_CHARACTERS = 1_000_000;
 
 interface Runnable {
-  readonly direct: DirectQuery | undefined;
+  readonly direct: DirectOperation | undefined;
 }
 
 /** Parses, validates and runs operations. What depends only on the document is done once. */
@@ -135,7 +135,7 @@ export class Operations implements Host {
     if (!known || known.has(operationName)) return known?.get(operationName);
     const kind = getOperationAST(document, operationName)?.operation;
     if (kind === "query" || kind === "mutation")
-      known.set(operationName, { direct: DirectQuery.of(this.schema, document, operationName) });
+      known.set(operationName, { direct: DirectOperation.of(this.schema, document, operationName) });
     return known.get(operationName);
   }
 

@@ -1,4 +1,4 @@
-import type { FieldNode, GraphQLResolveInfo } from "graphql";
+import type { FieldNode, GraphQLObjectType } from "graphql";
 import type { Column, InputValues, Key, Reference, Row, Rowset, RowType } from "../../catalog/model.js";
 import { type Arguments, acceptInputs } from "../../catalog/present.js";
 import { GatewayError } from "../../errors.js";
@@ -10,11 +10,10 @@ import { readSnapshotPages, usesSnapshot } from "../../read/snapshots.js";
 import type { Instance } from "../../read/source.js";
 import { windowOf } from "../../read/window.js";
 import type { Execution } from "../execution.js";
+import { projectOutcome } from "./outcome-projection.js";
 import { PageProjection } from "./page-projection.js";
 import { type Branch, RowProjection } from "./row-projection.js";
-import { isFresh, type OperationInfo, type Selected, Selection, type Shaped, usesVariables } from "./selection.js";
-
-export type FieldInfo = OperationInfo & Pick<GraphQLResolveInfo, "fieldNodes">;
+import { type FieldInfo, isFresh, type Selected, Selection, type Shaped, TYPE, usesVariables } from "./selection.js";
 
 const NO_PAGE: Page = { rows: [], hasNextPage: false, hasPreviousPage: false, totalCount: 0, cursorAt: () => "" };
 
@@ -78,6 +77,15 @@ export class Projector {
     const request = pageRequest(rowset, args, projection);
     const pages = await this.pageRead(request, undefined)([], execution.scope(fresh));
     return (await projection.shape(pages, request.subset.inputs, execution))[0];
+  }
+
+  /** For a member of a mutation's union. */
+  outcome(info: FieldInfo, outcome: Shaped, execution: Execution): Promise<Shaped | undefined> {
+    const name = outcome[TYPE] as string;
+    const project = this.keep(info, name, false, (selection) =>
+      projectOutcome(info.schema.getType(name) as GraphQLObjectType, selection.fields(name)),
+    );
+    return project(outcome, execution, info);
   }
 
   private pageRead(request: PageRequest, match: readonly Column[] | undefined): PageRead {

@@ -11,8 +11,17 @@ import {
 } from "graphql";
 import { collectSubfields } from "graphql/execution/collectFields.js";
 import type { Arguments } from "../../catalog/present.js";
+import type { Execution } from "../execution.js";
 
 export type OperationInfo = Pick<GraphQLResolveInfo, "schema" | "fragments" | "variableValues">;
+export type FieldInfo = OperationInfo & Pick<GraphQLResolveInfo, "fieldNodes">;
+
+/** Resolves a field to its part of the reply. If it marks the execution irregular, it gives a value for graphql-js instead. */
+export type Shaper = (parent: unknown, args: Arguments, execution: Execution, info: FieldInfo) => unknown;
+
+export function shaperOf(field: GraphQLField<unknown, unknown> | undefined): Shaper | undefined {
+  return field?.extensions.shapedBy as Shaper | undefined;
+}
 
 /** An object whose keys are the response keys of a selection: a piece of the reply, ready to send. */
 export type Shaped = Record<string | symbol, unknown>;
@@ -39,7 +48,7 @@ export function isFresh(args: Arguments): boolean {
 /** What is selected under one field. */
 export class Selection {
   constructor(
-    private readonly nodes: readonly FieldNode[],
+    readonly nodes: readonly FieldNode[],
     private readonly operation: OperationInfo,
     /** Whether this field, or one above it, has `fresh: true`. */
     readonly fresh: boolean,

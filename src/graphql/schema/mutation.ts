@@ -1,9 +1,10 @@
 import type { WrittenRowset } from "../../catalog/model.js";
 import type { Arguments } from "../../catalog/present.js";
 import type { Applied, Change } from "../../sync/changes.js";
+import type { Shaped } from "../projection/selection.js";
 import { refusalOf } from "./outcomes.js";
 import { type Parts, typed } from "./parts.js";
-import type { InputSpec, Source } from "./writer.js";
+import type { InputSpec, Resolver, Source } from "./writer.js";
 
 /** One kind of change. It is offered within `acceptChanges`, and most kinds as a mutation of their own too. */
 export interface ChangeSpec {
@@ -19,19 +20,24 @@ export interface ChangeSpec {
 }
 
 export function writeMutation(
-  { writer, synchronizer }: Parts,
+  { writer, synchronizer, projector }: Parts,
   { name, description, source, args, result, toChange }: ChangeSpec,
 ): void {
   if (!result) return;
+  const resolve: Resolver<unknown> = async (_root, given, { caller }) => {
+    const outcome = await synchronizer.accept([toChange(given)], caller);
+    return outcome.status === "accepted" ? typed(result.success, outcome.results[0] as Applied) : refusalOf(outcome);
+  };
   writer.root("Mutation", {
     name,
     description,
     source,
     args,
     type: result.union,
-    async resolve(_root, given, { caller }) {
-      const outcome = await synchronizer.accept([toChange(given)], caller);
-      return outcome.status === "accepted" ? typed(result.success, outcome.results[0] as Applied) : refusalOf(outcome);
+    resolve,
+    async shape(root, given, execution, info) {
+      const outcome = (await resolve(root, given, execution, info)) as Shaped;
+      return (await projector.outcome(info, outcome, execution)) ?? outcome;
     },
   });
 }

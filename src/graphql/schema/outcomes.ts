@@ -34,6 +34,7 @@ function conflictFields(parts: Parts, current: string): FieldSpec<Conflict>[] {
       name: "current",
       type: current,
       description: "The row as it is now, with a fresh `_version`.",
+      isShaped: true,
       resolve: (conflict, _args, execution, info) =>
         shapeRow(parts, conflict.rowset, conflict.current, execution, info),
     },

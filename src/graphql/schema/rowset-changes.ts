@@ -137,6 +137,7 @@ function saveResult(parts: Parts, rowset: WrittenRowset): NonNullable<ChangeSpec
           name: "row",
           type: rowset.name,
           description: "Null if you may not read it.",
+          isShaped: true,
           resolve: ({ row }, _args, execution, info) => shapeRow(parts, rowset, row, execution, info),
         },
         { name: "merged", type: "Boolean!", description: "Whether the row had changed, in other columns than yours." },

@@ -109,6 +109,7 @@ function doneFields(parts: Parts, statement: Statement): FieldSpec<Applied>[] {
       name: "row",
       type: guard.rowset.name,
       description: "The guarded row afterwards.",
+      isShaped: true,
       resolve: ({ row }, _args, execution, info) => shapeRow(parts, guard.rowset, row, execution, info),
     });
   }

@@ -33,8 +33,10 @@ export interface FieldSpec<Parent = unknown> extends Omit<InputSpec, "defaultVal
   readonly args?: readonly InputSpec[];
   readonly resolve?: Resolver<Parent>;
   readonly subscribe?: Resolver<Parent>;
-  /** Set on a root field whose value is already in the shape of the reply. */
+  /** Set on a field whose value is already in the shape of the reply. */
   readonly isShaped?: boolean;
+  /** For a field whose value is not: what the short lane calls in place of `resolve`. */
+  readonly shape?: Resolver<Parent>;
 }
 
 interface TypeSpec {
@@ -173,7 +175,7 @@ export class SchemaWriter {
             args: inputsOf(spec.args, (arg) => t.arg(arg)),
             resolve: isShaped ? readShaped : withExecution(spec.resolve),
             subscribe: withExecution(spec.subscribe),
-            extensions: spec.isShaped ? { shapedBy: spec.resolve } : undefined,
+            extensions: spec.isShaped || spec.shape ? { shapedBy: spec.shape ?? spec.resolve } : undefined,
           };
           return [spec.name, t.field(options)];
         }),
