@@ -74,7 +74,7 @@ export interface Session {
   runAndCommit?(query: Query): Promise<Result>;
   rollback(): Promise<void>;
   inspector(): Inspector;
-  /** Asks the server to stop the running statement. */
+  /** Asks the server to stop the running statement, and those sent with it. `destroy` follows. */
   cancel(): Promise<void>;
   release(): void;
   /** Closes the connection instead of returning it. */

@@ -26,7 +26,7 @@ const RESTORE = `set ${assign((name) => `${name} = @rowgate_${name}`)}`;
 export async function connect(settings: DriverSettings): Promise<Driver> {
   const borrowed = settings.borrowedPool as (Pool & { pool?: Pool }) | undefined;
   const pool = borrowed ? (borrowed.pool ?? borrowed) : createPool(settings);
-  const hooks = { killQuery: (id: number) => killQuery(pool, id), restore: borrowed ? RESTORE : undefined };
+  const hooks = { kill: (id: number) => kill(pool, id), restore: borrowed ? RESTORE : undefined };
   const setUps = new WeakMap<PoolConnection, Promise<unknown>>();
   if (!borrowed) {
     // Set as the connection opens, so that an ORM that shares the pool finds all connections alike.
@@ -95,14 +95,14 @@ function streamForAddress(url: string): Pick<ConnectionOptions, "stream"> {
   };
 }
 
-/** Uses a connection of its own, since the pool may be full. */
-async function killQuery(pool: Pool, threadId: number): Promise<void> {
+/** Ends the whole session, as more statements may be queued in it. It uses a connection of its own, since the pool may be full. */
+async function kill(pool: Pool, threadId: number): Promise<void> {
   const { connectionConfig } = pool.config as unknown as { connectionConfig: ConnectionOptions };
   const { host, port, socketPath, user, password, ssl, stream } = connectionConfig;
   const options = { host, port, socketPath, user, password, ssl, stream, connectTimeout: KILL_MILLISECONDS };
   const connection = mysql.createConnection(options as ConnectionOptions).on("error", () => {});
   try {
-    await connection.promise().query({ sql: `kill query ${threadId}`, timeout: KILL_MILLISECONDS });
+    await connection.promise().query({ sql: `kill ${threadId}`, timeout: KILL_MILLISECONDS });
   } finally {
     connection.destroy();
   }

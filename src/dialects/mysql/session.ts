@@ -30,7 +30,7 @@ interface Collected {
 }
 
 export interface SessionHooks {
-  killQuery(threadId: number): Promise<void>;
+  kill(threadId: number): Promise<void>;
   /** Undoes the gateway's session settings on a connection that others use too. */
   readonly restore: string | undefined;
 }
@@ -153,7 +153,7 @@ export class MysqlSession implements Session {
   }
 
   cancel(): Promise<void> {
-    return this.hooks.killQuery(this.connection.threadId);
+    return this.hooks.kill(this.connection.threadId);
   }
 
   release(): void {
