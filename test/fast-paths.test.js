@@ -76,6 +76,104 @@ onEveryDatabase("fast paths", (db) => {
     expect([await shortRuns(plain), plainRuns > 400]).toEqual([0, true]);
   });
 
+  test("variables give the same arguments as in graphql-js, wherever they stand and whichever are missing or null", async () => {
+    await prepare();
+    const configuration = {
+      rowsets: { Order: { table: "orders" } },
+      statements: { echo: { sql: "select :value as value", inputs: { value: "JSON?" }, outputs: { value: "JSON" } } },
+    };
+    const [fast, plain] = [await serve(db, configuration), await serve(db, configuration, { plugins: [{}] })];
+    const query = `query ($a: Int, $b: Int = 2, $constructor: String, $filter: OrderFilter = {}, $orderBy: [OrderOrderBy!], $json: JSON) {
+      orders(filter: { id: { gte: $a }, _and: [$filter, { id: { notIn: [$b, 9] } }], note: { ne: $constructor } }, orderBy: $orderBy) { nodes { id } }
+      echo(value: { list: [$a, $json], big: 9007199254740993, text: $constructor }) { value } }`;
+    const sometimes = (good, ...rare) =>
+      fc.constantFrom(undefined, ...good, undefined, ...good, undefined, ...good, ...rare);
+    const variables = fc.record({
+      a: sometimes([1, 3], null, "1"),
+      b: sometimes([1, 3], null, 2 ** 31),
+      constructor: sometimes(["mine", ""], null),
+      filter: sometimes([{ shopId: { eq: 1 } }], null, { nope: 1 }),
+      orderBy: sometimes([{ id: "DESC" }, [{ note: "ASC" }]], null, { id: "ASC", note: "ASC" }),
+      json: sometimes([false, { deep: [0] }], null),
+    });
+    const replies = new Set();
+    for (const given of fc.sample(fc.noBias(variables), { seed: 62, numRuns: 150 })) {
+      const expected = await plain.text(query, given);
+      expect(await fast.text(query, given), JSON.stringify(given)).toBe(expected);
+      replies.add(expected);
+    }
+    expect(replies.size).toBeGreaterThan(50);
+    expect(await metric(fast, "rowgate_short_lane_total")).toBeGreaterThan(100);
+  });
+
+  test("a mutation in the short lane writes once, and answers as graphql-js does", async () => {
+    await db.sql(`create table t (id integer primary key, a varchar(3), v integer not null, parent integer);
+      insert into t values (1, 'a', 1, 1), (2, 'b', 1, 1)`);
+    const references = { children: { to: "Thing", match: { id: "parent" }, many: true } };
+    // As `a` is declared non-null and is not, a saved row can hold an error.
+    const thing = { table: "t", version: "v", writes: ["update"], columns: { a: "!" }, references };
+    const configuration = { rowsets: { Thing: thing }, limits: { responseRows: 5 } };
+    const [fast, plain] = [await serve(db, configuration), await serve(db, configuration, { plugins: [{}] })];
+    const { _version: fresh } = await plain.one("{ thing(id: 1) { _version } }");
+    await db.sql("update t set a = 'old' where id = 1");
+    const { _version: stale } = await plain.one("{ thing(id: 1) { _version } }");
+    const selections = fc.shuffledSubarray(
+      [
+        "__typename",
+        "... on ThingSaved { merged is: merged row { id a _version } }",
+        "... on ThingSaved { again: row @include(if: $flag) { v children { nodes { id a } } } }",
+        "... on ThingSaved { kin: row { children { edges { node { v } } } } }",
+        "... on Conflict { kind reason index current { _id ... on Thing { a } } }",
+        "... on ThingConflict @skip(if: $flag) { columns { name theirs yours } }",
+        "... on Rejected { code message index }",
+      ],
+      { minLength: 1, maxLength: 5 },
+    );
+    const variables = fc.record({
+      a: fc.constantFrom("new", "new", null, undefined, "too long", 7),
+      version: fc.constantFrom(fresh, fresh, fresh, stale, "junk"),
+      flag: fc.boolean(),
+    });
+    const cases = fc.tuple(
+      selections,
+      fc.integer({ min: 0, max: 4 }),
+      fc.array(variables, { minLength: 4, maxLength: 4 }),
+    );
+    const seen = [];
+
+    for (const [selected, form, variableSets] of fc.sample(fc.noBias(cases), { seed: 63, numRuns: 40 })) {
+      const field = `updateThing(key: { id: 1 }, version: $version, set: { a: $a }) { ${selected.join(" ")} }`;
+      const roots = [`${field} second: ${field}`, `... on Mutation { ${field} }`][form] ?? field;
+      const query = `mutation ($a: String, $version: Version!${roots.includes("$flag") ? ", $flag: Boolean!" : ""}) { ${roots} }`;
+      for (const given of variableSets) {
+        const ask = async (api) => {
+          await db.sql("update t set a = 'a', v = 1 where id = 1");
+          const reply = await api.send(query, given);
+          const errors = reply.errors?.map(({ path, extensions }) => `${extensions.code} ${path}`).sort();
+          const stored = await db.sql("select a, v from t where id = 1");
+          // Which field uses up the rows depends on which query ends first.
+          const isOverspent = errors?.some((error) => error.startsWith("LIMIT_EXCEEDED"));
+          return JSON.stringify(isOverspent ? ["LIMIT_EXCEEDED", stored] : [reply.data, errors, stored]);
+        };
+        const expected = await ask(plain);
+        expect(await ask(fast), `${query} ${JSON.stringify(given)}`).toBe(expected);
+        seen.push(expected);
+      }
+    }
+    for (const kind of [
+      '"merged":false',
+      "MODIFIED",
+      '"theirs"',
+      "BAD_VERSION",
+      "INVALID_VALUE",
+      "INTERNAL",
+      "BAD_USER_INPUT",
+      "LIMIT_EXCEEDED",
+    ])
+      expect(seen.join()).toContain(kind);
+    expect(await metric(fast, "rowgate_short_lane_total")).toBeGreaterThan(80);
+  });
+
   test("rows shaped ahead of time equal what graphql-js makes with one plain resolver a field", async () => {
     await prepare();
     const api = await staff(

@@ -162,6 +162,15 @@ onEveryDatabase("writes", (db) => {
     expect(await api.update(token, { stock: 1 })).toMatchObject({ reason: "MODIFIED", columns });
   });
 
+  test("a token is spelled as it always was, so those that clients hold stay good", async () => {
+    await db.sql(`create table t (id integer primary key, z varchar(9), a double precision, a_1 integer, m decimal(5, 2), v integer not null);
+      insert into t values (1, 'é"', 1e21, null, 1.5, 7)`);
+    const api = await serve(db, { rowsets: { Thing: { table: "t", version: "v", writes: ["update"] } } });
+    expect((await api.one("{ thing(id: 1) { _version } }"))._version).toBe(
+      "1CshFYQZ28pa0R9yEWs1chaXY0kbDbKySl-HEyC5FNlfIRlh1EIobSp4MD0123s7gyGmou5n-nmrIy0QN_lRjJ5U",
+    );
+  });
+
   test("a malformed token, or one for another row, is BAD_VERSION", async () => {
     const api = await serveShop(db);
     const token = await api.token();

@@ -1,17 +1,31 @@
 import fc from "fast-check";
 import { getNamedType, isLeafType, isNonNullType } from "graphql";
 
-/** For each argument: values that work, and then some that do not. */
+/** For each argument: values that work, and then some that do not, or not with all variables. */
 const ARGUMENTS = {
   id: [["1", "2", "9", "$id"], ["$missing"]],
   first: [
     ["0", "1", "5", "$first"],
     ["-1", "5000"],
   ],
-  orderBy: [["{ id: DESC }"], []],
-  filter: [["{ id: { gt: 1 } }"], ["{ id: { eq: null } }"]],
+  orderBy: [["{ id: DESC }"], ["[{ id: $direction }]"]],
+  filter: [
+    ["{ id: { gt: 1 } }", "{ id: { gt: $id } }"],
+    [
+      "{ id: { eq: null } }",
+      "{ id: { in: [$id, 3, $missing], lt: $first } }",
+      "{ _or: [{ id: { eq: $first } }, { _not: { id: { gte: $constructor } } }] }",
+    ],
+  ],
 };
-const VARIABLE_TYPES = { id: "Int!", missing: "Int = 1", first: "Int", flag: "Boolean!" };
+const VARIABLE_TYPES = {
+  id: "Int!",
+  missing: "Int = 1",
+  first: "Int",
+  flag: "Boolean!",
+  constructor: "Int",
+  direction: "SortDirection!",
+};
 
 /** Random valid operations on a schema: with aliases, fragments, directives, variables and repeated fields. */
 export function operationsOn(schema, roots, { faults }) {
@@ -20,6 +34,8 @@ export function operationsOn(schema, roots, { faults }) {
     missing: fc.constantFrom(undefined, 2, null),
     first: fc.constantFrom(2, null, undefined, ...(faults ? [2, -1, 1.5] : [])),
     flag: fc.boolean(),
+    constructor: fc.constantFrom(2, undefined, undefined, null),
+    direction: fc.constantFrom("ASC", "DESC", "DESC", "UP"),
   });
   const query = fc.noBias(fc.infiniteStream(fc.noBias(fc.nat()))).map((numbers) => {
     const pick = (...options) => options[numbers.next().value % options.length];
