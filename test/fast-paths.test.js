@@ -172,6 +172,16 @@ onEveryDatabase("fast paths", (db) => {
     ])
       expect(seen.join()).toContain(kind);
     expect(await metric(fast, "rowgate_short_lane_total")).toBeGreaterThan(80);
+
+    // The write is committed, so the new token must not be lost with a field that is too large.
+    const greedy = `mutation { updateThing(key: { id: 1 }, version: "${fresh}", set: { a: "new" }) { ... on ThingSaved {
+      token: row { _version } row { children { nodes { children { nodes { id } } } edges { node { id } } } } } } }`;
+    for (let run = 0; run < 2; run++) {
+      await db.sql("update t set a = 'a', v = 1 where id = 1");
+      const { data, errors } = await fast.send(greedy);
+      expect(data.updateThing).toEqual({ token: { _version: expect.any(String) }, row: null });
+      expect(errors.map(({ extensions }) => extensions.code)).toEqual(["LIMIT_EXCEEDED"]);
+    }
   });
 
   test("rows shaped ahead of time equal what graphql-js makes with one plain resolver a field", async () => {

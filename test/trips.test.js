@@ -67,6 +67,18 @@ onServers("reads that share a round trip", (db) => {
     expect(failed.errors[0].extensions.code).toBe("INTERNAL");
   });
 
+  test("do not put their replica out of use when they fail", async () => {
+    const replica = await proxyTo(db.url);
+    const { api, ask, askOnOneTrip } = await start(db, { connection: { replicas: [replica.url] } });
+    let requests = 0;
+    replica.onRequest = () => (api.queries.at(-1)?.trip?.length === 3 && requests++ === 0 ? "reset" : undefined);
+    expect(await Promise.all(await askOnOneTrip([1, 2, 3]))).toEqual([1, 2, 3].map(ownNotes));
+    const seen = [];
+    replica.onRequest = (text) => void seen.push(text);
+    expect(await ask(1)).toEqual(ownNotes(1));
+    expect([requests > 0, seen.length > 0]).toEqual([true, true]);
+  });
+
   test("do not wait for a slow one, which has its own time limit and stops in the database", async () => {
     const sleep = "case when :claims.sub > 7 then 20 else 0 end";
     const rule = `true or (select n from (${db.sleep(sleep)}) s) = 0`;
@@ -84,11 +96,11 @@ onServers("reads that share a round trip", (db) => {
     expect(api.queries.map(({ trip }) => trip)).toEqual(Array(16).fill(undefined));
   });
 
-  test("are all answered when their connection is cut", async () => {
+  test.each(["cut after", "reset"])("are all answered when their connection is lost (%s)", async (fate) => {
     const proxy = await proxyTo(db.url);
     const { api, askOnOneTrip } = await start(db, { through: proxy });
     let cuts = 0;
-    proxy.onRequest = () => (api.queries.at(-1)?.trip?.length === 3 && cuts++ === 0 ? "cut after" : undefined);
+    proxy.onRequest = () => (api.queries.at(-1)?.trip?.length === 3 && cuts++ === 0 ? fate : undefined);
     expect(await Promise.all(await askOnOneTrip([1, 2, 3]))).toEqual([1, 2, 3].map(ownNotes));
     expect(cuts).toBeGreaterThan(0);
     expect(api.queries.filter(({ trip }) => !trip)).toHaveLength(3);

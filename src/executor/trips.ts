@@ -1,9 +1,7 @@
 import { LRUCache } from "lru-cache";
 import type { Query, Result } from "../dialects/driver.js";
-import { GatewayError } from "../errors.js";
 import type { Checkout } from "./checkout.js";
 import type { Observer, ReadOptions } from "./database.js";
-import { DatabaseError } from "./faults.js";
 import { abandonedError } from "./pool.js";
 
 /** With more, a database with many cores would have most of them idle. */
@@ -99,13 +97,15 @@ export class Trips {
     const [{ query, options }] = reads as [Read];
     const abandoned = (): boolean => reads.every((read) => read.options.abandoned?.());
     try {
+      // A failure on the way is not passed on, since it is no proof that this copy of the database is down.
       const results = await this.carrier.withSession({ ...options, abandoned }, (checkout) =>
-        this.travel(checkout, reads, abandoned),
+        this.travel(checkout, reads, abandoned).catch(() => undefined),
       );
+      if (!results) return this.disband(reads, query.text);
       for (const [i, { resolve }] of reads.entries()) resolve(results[i] as Result);
     } catch (error) {
-      if (foundNoSession(error)) for (const { resolve } of reads) resolve(Promise.reject(error));
-      else this.disband(reads, query.text);
+      // There was no session to be had. To ask again would make them wait for twice the limit.
+      for (const { resolve } of reads) resolve(Promise.reject(error));
     }
   }
 
@@ -136,9 +136,4 @@ export class Trips {
 
 function goTheSameWay(one: ReadOptions, other: ReadOptions): boolean {
   return one.label === other.label && !one.primary === !other.primary && !one.readOnly === !other.readOnly;
-}
-
-/** To queue again would make them wait for twice the limit. */
-function foundNoSession(error: unknown): boolean {
-  return error instanceof GatewayError && error.code === "UNAVAILABLE" && !(error instanceof DatabaseError);
 }

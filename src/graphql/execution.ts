@@ -41,9 +41,11 @@ export class Execution implements Scope {
     if (this.overspent) throw this.overspent;
   }
 
-  /** For when the rows counted so far are thrown away. */
-  refund(): void {
-    this.rows = 0;
+  /** For a try at the whole reply that may be thrown away, and must then leave no trace. */
+  draft(): Execution {
+    const draft = new Execution(this.caller, this.limits, this.clientIsGone);
+    draft.fresh = this.fresh;
+    return draft;
   }
 }
 

@@ -9,7 +9,7 @@ export async function proxyTo(target) {
   const proxy = {
     /** "up", "down" (connections are dropped) or "silent" (nothing passes, and nothing is closed). */
     state: "up",
-    /** Sees what a client sends. It may give "cut before", "cut after" or "silence". */
+    /** Sees what a client sends. It may give "cut before", "cut after", "reset" or "silence". */
     onRequest: undefined,
     cut() {
       for (const pair of pairs) pair.close();
@@ -32,7 +32,8 @@ export async function proxyTo(target) {
     let fate;
     client.on("data", (chunk) => {
       fate ??= proxy.onRequest?.(chunk.toString("latin1"));
-      if (fate === "cut before") pair.close();
+      if (fate === "reset") client.resetAndDestroy();
+      else if (fate === "cut before") pair.close();
       else if (proxy.state !== "silent" && fate !== "silence") upstream.write(chunk);
     });
     upstream.on("data", (chunk) => {

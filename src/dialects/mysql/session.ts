@@ -65,7 +65,9 @@ export class MysqlSession implements Session {
       process.nextTick(() => socket.uncork());
       this.failPending = reject;
       // The connection is not free until the last has ended, even if the first has failed.
-      Promise.allSettled(sent).then(() => resolve(Promise.all(sent)));
+      Promise.allSettled(sent)
+        .then(() => Promise.all(sent))
+        .then(resolve, reject);
     });
   }
 

@@ -22,19 +22,18 @@ export function projectOutcome(type: GraphQLObjectType, fields: readonly Selecte
   const isSimple = !reads.includes(undefined);
   return async (outcome, execution, info) => {
     const shaped: Shaped = {};
-    execution.irregular ||= !isSimple;
+    const draft = execution.draft();
+    draft.irregular = !isSimple;
     try {
-      for (let i = 0; i < fields.length && !execution.irregular; i++) {
-        const value = (reads[i] as Read)(outcome, execution, info);
+      for (let i = 0; i < fields.length && !draft.irregular; i++) {
+        const value = (reads[i] as Read)(outcome, draft, info);
         shaped[(fields[i] as Selected).slot] = value instanceof Promise ? await value : value;
       }
     } catch {
-      execution.irregular = true;
+      draft.irregular = true;
     }
-    if (!execution.irregular) return shaped;
-    // graphql-js shapes the rows again, and they go into the reply only once.
-    execution.refund();
-    return undefined;
+    execution.irregular = draft.irregular;
+    return draft.irregular ? undefined : shaped;
   };
 }
 
