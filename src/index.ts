@@ -19,7 +19,7 @@ export {
 export { builtInDialects } from "./dialects/registry.js";
 export type { KeyTable, Spelling } from "./dialects/spelling.js";
 export { type ErrorCode, GatewayError } from "./errors.js";
-export type { Transaction } from "./executor/database.js";
+export type { Transaction } from "./executor/transaction.js";
 export type { GatewayOptions, Lazy } from "./extensions.js";
 export { createGateway, type Gateway } from "./gateway.js";
 export { serverOptions } from "./http/upgrades.js";

@@ -2,23 +2,18 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Dialect } from "../dialects/dialect.js";
 import type { Query, Result, TransactionMode } from "../dialects/driver.js";
 import type { Inspector } from "../dialects/inspector.js";
-import { GatewayError } from "../errors.js";
 import type { Limits } from "../limits.js";
-import { render, type Sql } from "../sql/fragment.js";
-import { ValueError } from "../values/types.js";
+import type { Sql } from "../sql/fragment.js";
 import { Checkout } from "./checkout.js";
-import { DatabaseError, hasFault, withoutValues } from "./faults.js";
+import { hasFault } from "./faults.js";
 import type { Abandoned, Pool } from "./pool.js";
 import { Replicas } from "./replicas.js";
+import { type Observer, type RunOptions, Sender } from "./sender.js";
+import { type Transaction, transact } from "./transaction.js";
 import { Trips } from "./trips.js";
 
 const MOST_ATTEMPTS = 6;
 const FIRST_BACKOFF_MILLISECONDS = 10;
-
-export interface RunOptions extends Pick<Query, "maxRows" | "named"> {
-  /** The description that the SQL serves, for logs and metrics. */
-  readonly label: string;
-}
 
 export interface ReadOptions extends RunOptions {
   /** Set for SQL that the gateway did not write: the database then refuses any change that it tries. */
@@ -30,21 +25,10 @@ export interface ReadOptions extends RunOptions {
   readonly sharesTrip?: boolean | undefined;
 }
 
-export interface Transaction {
-  readonly dialect: Dialect;
-  run(sql: Sql, options: RunOptions): Promise<Result>;
-  /** Runs the last statement of the transaction, and commits. */
-  runAndCommit(sql: Sql, options: RunOptions): Promise<Result>;
-  /** Makes the transaction end in a rollback, though its work succeeds. */
-  discard(): void;
-}
-
-/** Told of each statement when it ends, whether or not it succeeded. */
-export type Observer = (label: string, text: string, seconds: number) => void;
-
 /** The only door to one connection's database. */
 export class Database {
   private readonly replicas: Replicas | undefined;
+  private readonly sender: Sender;
   private readonly trips: Trips;
 
   constructor(
@@ -53,18 +37,23 @@ export class Database {
     readonly primary: Pool,
     replicas: readonly Pool[],
     readonly limits: Limits,
-    private readonly observe: Observer,
+    observe: Observer,
   ) {
     this.replicas = replicas.length > 0 ? new Replicas(replicas) : undefined;
+    this.sender = new Sender(name, dialect, (label, text, seconds) => {
+      observe(label, text, seconds);
+      this.trips.learn(text, seconds);
+    });
     this.trips = new Trips({
       readAlone: (query, options) => this.readAlone(query, options),
-      withSession: (options, work) => this.onAnyCopy(options, (pool) => this.withSession(pool, options, work)),
+      withSession: (options, work) =>
+        this.onAnyCopy(options, (pool) => this.withSession(pool, options.abandoned, work)),
       observe,
     });
   }
 
   async read(sql: Sql, options: ReadOptions): Promise<Result> {
-    const query = this.query(sql, options);
+    const query = this.sender.query(sql, options);
     const sharesTrip = options.sharesTrip && this.primary.driver.pipelines?.(Boolean(options.readOnly));
     return await (sharesTrip ? this.trips.read(query, options) : this.readAlone(query, options));
   }
@@ -78,7 +67,7 @@ export class Database {
 
   /** Reads in batches, and asks for the next only when the last was taken. */
   async *stream(sql: Sql, options: ReadOptions): AsyncGenerator<Result> {
-    const query = this.query(sql, options);
+    const query = this.sender.query(sql, options);
     const checkout = await this.onAnyCopy(options, (pool) => this.checkOut(pool, options.abandoned));
     try {
       const batches = checkout.session.stream(query);
@@ -144,22 +133,22 @@ export class Database {
     const run = (checkout: Checkout): Promise<Result> => {
       const { session } = checkout;
       const start = (): Promise<Result> => (readOnly ? session.runReadOnly(query, readOnly) : session.run(query));
-      return this.timed(options, query, checkout.step(start, abandoned));
+      return this.sender.timed(options, query, () => checkout.step(start, abandoned));
     };
     return this.onAnyCopy(options, async (pool) => {
       try {
-        return await this.withSession(pool, options, run);
+        return await this.withSession(pool, abandoned, run);
       } catch (error) {
         // A read changes nothing, so it is safe to try again on a fresh statement or session.
         if (!hasFault(error, "stale", "connection", "deadlock")) throw error;
-        return this.withSession(pool, options, run);
+        return this.withSession(pool, abandoned, run);
       }
     });
   }
 
   private async withSession<T>(
     pool: Pool,
-    { abandoned }: ReadOptions,
+    abandoned: Abandoned | undefined,
     work: (checkout: Checkout) => Promise<T>,
   ): Promise<T> {
     const checkout = await this.checkOut(pool, abandoned);
@@ -170,91 +159,16 @@ export class Database {
     }
   }
 
-  private async attempt<T>(
+  private attempt<T>(
     pool: Pool,
     work: (transaction: Transaction) => Promise<T>,
     mode: TransactionMode,
     abandoned?: Abandoned,
   ): Promise<T> {
-    const checkout = await this.checkOut(pool, abandoned);
-    const { session } = checkout;
-    let ending: "commit" | "rollback" | undefined = mode.readOnly ? "rollback" : "commit";
-    const run = (sql: Sql, options: RunOptions): Promise<Result> => {
-      const query = this.query(sql, options);
-      return this.timed(
-        options,
-        query,
-        checkout.step(() => session.run(query), abandoned),
-      );
-    };
-    session.begin(mode);
-    try {
-      const outcome = await work({
-        dialect: this.dialect,
-        run: async (sql, options) => await run(sql, options),
-        runAndCommit: async (sql, options) => {
-          const atOnce = session.runAndCommit?.bind(session);
-          if (!atOnce) return run(sql, options);
-          const query = this.query(sql, options);
-          const result = await this.timed(
-            options,
-            query,
-            this.commit(checkout, () => atOnce(query)),
-          );
-          ending = undefined;
-          return result;
-        },
-        discard: () => {
-          ending = "rollback";
-        },
-      });
-      if (ending === "commit") await this.commit(checkout, () => session.commit());
-      else if (ending) await checkout.step(() => session.rollback());
-      return outcome;
-    } catch (error) {
-      await checkout.step(() => session.rollback()).catch(() => checkout.destroy());
-      throw error;
-    } finally {
-      checkout.release();
-    }
-  }
-
-  private async timed<T>({ label }: RunOptions, { text, values }: Query, running: Promise<T>): Promise<T> {
-    const start = performance.now();
-    try {
-      return await running;
-    } catch (error) {
-      throw withoutValues(error, values);
-    } finally {
-      const seconds = (performance.now() - start) / 1000;
-      this.observe(label, text, seconds);
-      this.trips.learn(text, seconds);
-    }
-  }
-
-  private async commit<T>(checkout: Checkout, start: () => Promise<T>): Promise<T> {
-    try {
-      return await checkout.step(start);
-    } catch (error) {
-      // Only the database's own refusal proves that nothing was written.
-      if (error instanceof DatabaseError && !hasFault(error, "connection", "timeout")) throw error;
-      const message = "The connection broke during the commit. Read the rows to learn whether the change was saved.";
-      throw new GatewayError("OUTCOME_UNKNOWN", message, { cause: error });
-    }
+    return this.withSession(pool, abandoned, (checkout) => transact(checkout, this.sender, work, mode, abandoned));
   }
 
   private async checkOut(pool: Pool, abandoned?: Abandoned): Promise<Checkout> {
     return new Checkout(await pool.acquire(this.limits.poolWaitSeconds, abandoned), pool, this);
-  }
-
-  private query(sql: Sql, { maxRows, named }: RunOptions): Query {
-    const { spelling, codec } = this.dialect;
-    const { text, parameters } = render(sql, spelling.numberedParameters);
-    try {
-      return { text, values: parameters.map(({ value, type }) => codec.encode(value, type)), maxRows, named };
-    } catch (error) {
-      if (!(error instanceof ValueError)) throw error;
-      throw new DatabaseError({ kind: "value", reason: `is not valid: ${error.message}` }, this.name, error);
-    }
   }
 }

@@ -1,8 +1,10 @@
 import { LRUCache } from "lru-cache";
 import type { Query, Result } from "../dialects/driver.js";
 import type { Checkout } from "./checkout.js";
-import type { Observer, ReadOptions } from "./database.js";
+import type { ReadOptions } from "./database.js";
+import { hasFault } from "./faults.js";
 import { abandonedError } from "./pool.js";
+import type { Observer } from "./sender.js";
 
 /** With more, a database with many cores would have most of them idle. */
 const MOST_READS = 8;
@@ -104,7 +106,8 @@ export class Trips {
       if (!results) return this.disband(reads, query.text);
       for (const [i, { resolve }] of reads.entries()) resolve(results[i] as Result);
     } catch (error) {
-      // There was no session to be had. To ask again would make them wait for twice the limit.
+      if (hasFault(error, "connection")) return this.disband(reads, query.text);
+      // No session came free. To queue again would make them wait for twice the limit.
       for (const { resolve } of reads) resolve(Promise.reject(error));
     }
   }

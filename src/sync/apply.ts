@@ -3,7 +3,7 @@ import { unchanged } from "../catalog/columns.js";
 import { findByName } from "../catalog/lookup.js";
 import type { Column, Key, Row, Statement, Writable, WrittenRowset } from "../catalog/model.js";
 import { isCounted } from "../catalog/statement.js";
-import type { Transaction } from "../executor/database.js";
+import type { Transaction } from "../executor/transaction.js";
 import { rowsAmong, runSteps } from "../read/statements.js";
 import { conversion } from "../values/convert.js";
 import { sameValue } from "../values/equal.js";

@@ -1,5 +1,5 @@
 import type { Key, WrittenRowset } from "../catalog/model.js";
-import type { Transaction } from "../executor/database.js";
+import type { Transaction } from "../executor/transaction.js";
 import { keyText } from "../read/keys.js";
 import { valuesOf } from "../read/source.js";
 import { type ColumnConflict, type Conflict, type ConflictReason, conflicted, rejected } from "./changes.js";

@@ -4,7 +4,7 @@ import type { Key, Row, WrittenRowset } from "../catalog/model.js";
 import type { Arguments } from "../catalog/present.js";
 import type { LockScope } from "../config/schemas.js";
 import { badInput } from "../errors.js";
-import type { Transaction } from "../executor/database.js";
+import type { Transaction } from "../executor/transaction.js";
 import { type Limits, limitExceeded } from "../limits.js";
 import { joinKeys } from "../read/keys.js";
 import { Order, type OrderBy } from "../read/order.js";

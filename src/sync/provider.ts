@@ -1,5 +1,5 @@
 import type { Grade, LockScope } from "../config/schemas.js";
-import type { Transaction } from "../executor/database.js";
+import type { Transaction } from "../executor/transaction.js";
 
 /** A change to a row that exists and is locked. Columns go by their GraphQL names. */
 export interface Attempt {

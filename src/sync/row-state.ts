@@ -1,7 +1,7 @@
 import type { Caller } from "../access/caller.js";
 import { type Reach, reachOf } from "../access/rules.js";
 import type { Action, Column, Key, Row, WrittenRowset } from "../catalog/model.js";
-import type { Transaction } from "../executor/database.js";
+import type { Transaction } from "../executor/transaction.js";
 import { carriedColumns } from "../read/carried.js";
 import { joinKeys, keyText } from "../read/keys.js";
 import { groupByOrdinal } from "../read/reader.js";

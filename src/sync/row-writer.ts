@@ -4,7 +4,7 @@ import { findByName } from "../catalog/lookup.js";
 import type { Column, Key, Row, Writable, WrittenRowset, WrittenWrite } from "../catalog/model.js";
 import { isCounted } from "../catalog/statement.js";
 import type { Result } from "../dialects/driver.js";
-import type { Transaction } from "../executor/database.js";
+import type { Transaction } from "../executor/transaction.js";
 import { carriedColumns } from "../read/carried.js";
 import type { Sql } from "../sql/fragment.js";
 import type { Value } from "../values/types.js";

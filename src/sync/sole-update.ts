@@ -1,7 +1,7 @@
 import type { Caller } from "../access/caller.js";
 import { reachOf } from "../access/rules.js";
 import type { Key, WrittenRowset } from "../catalog/model.js";
-import type { Transaction } from "../executor/database.js";
+import type { Transaction } from "../executor/transaction.js";
 import { carriedColumns } from "../read/carried.js";
 import { decodeRow } from "../read/source.js";
 import { type Sql, sql } from "../sql/fragment.js";

@@ -1,5 +1,5 @@
 import type { Key, Row, WrittenRowset } from "../catalog/model.js";
-import type { Transaction } from "../executor/database.js";
+import type { Transaction } from "../executor/transaction.js";
 import { carriedColumns } from "../read/carried.js";
 import { type KeyedStatement, type KeyJoin, keyedStatement } from "../read/keys.js";
 import { groupByOrdinal } from "../read/reader.js";

@@ -1,6 +1,6 @@
 import { hash, randomBytes } from "node:crypto";
 import type { LockScope } from "../../config/schemas.js";
-import type { Transaction } from "../../executor/database.js";
+import type { Transaction } from "../../executor/transaction.js";
 import { bind, join, type Sql, type StoredType, sql } from "../../sql/fragment.js";
 import type { LeaseKeeper, LeaseRequest } from "../provider.js";
 

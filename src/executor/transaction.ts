@@ -1,0 +1,67 @@
+import type { Dialect } from "../dialects/dialect.js";
+import type { Query, Result, TransactionMode } from "../dialects/driver.js";
+import { GatewayError } from "../errors.js";
+import type { Sql } from "../sql/fragment.js";
+import type { Checkout } from "./checkout.js";
+import { DatabaseError, hasFault } from "./faults.js";
+import type { Abandoned } from "./pool.js";
+import type { RunOptions, Sender } from "./sender.js";
+
+export interface Transaction {
+  readonly dialect: Dialect;
+  run(sql: Sql, options: RunOptions): Promise<Result>;
+  /** Runs the last statement of the transaction, and commits. */
+  runAndCommit(sql: Sql, options: RunOptions): Promise<Result>;
+  /** Makes the transaction end in a rollback, though its work succeeds. */
+  discard(): void;
+}
+
+/** Runs `work` once, in a transaction that has ended by the time this does. */
+export async function transact<T>(
+  checkout: Checkout,
+  sender: Sender,
+  work: (transaction: Transaction) => Promise<T>,
+  mode: TransactionMode,
+  abandoned: Abandoned | undefined,
+): Promise<T> {
+  const { session } = checkout;
+  let ending: "commit" | "rollback" | undefined = mode.readOnly ? "rollback" : "commit";
+  const step = (query: Query): Promise<Result> => checkout.step(() => session.run(query), abandoned);
+  const run = async (sql: Sql, options: RunOptions): Promise<Result> =>
+    await sender.timed(options, sender.query(sql, options), step);
+  session.begin(mode);
+  try {
+    const outcome = await work({
+      dialect: sender.dialect,
+      run,
+      async runAndCommit(sql, options) {
+        const atOnce = session.runAndCommit?.bind(session);
+        if (!atOnce) return run(sql, options);
+        const committing = (query: Query): Promise<Result> => commit(checkout, () => atOnce(query));
+        const result = await sender.timed(options, sender.query(sql, options), committing);
+        ending = undefined;
+        return result;
+      },
+      discard() {
+        ending = "rollback";
+      },
+    });
+    if (ending === "commit") await commit(checkout, () => session.commit());
+    else if (ending) await checkout.step(() => session.rollback());
+    return outcome;
+  } catch (error) {
+    await checkout.step(() => session.rollback()).catch(() => checkout.destroy());
+    throw error;
+  }
+}
+
+async function commit<T>(checkout: Checkout, start: () => Promise<T>): Promise<T> {
+  try {
+    return await checkout.step(start);
+  } catch (error) {
+    // Only the database's own refusal proves that nothing was written.
+    if (error instanceof DatabaseError && !hasFault(error, "connection", "timeout")) throw error;
+    const message = "The connection broke during the commit. Read the rows to learn whether the change was saved.";
+    throw new GatewayError("OUTCOME_UNKNOWN", message, { cause: error });
+  }
+}
