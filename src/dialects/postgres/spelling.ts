@@ -43,8 +43,13 @@ export const spelling: Spelling = {
   output: (expression) => expression,
   compare: (expression, comparison, value, type) =>
     sql`${comparand(expression, type)} ${comparison} ${bind(value, type)}`,
-  isIn: (expression, values, type) =>
-    sql`${comparand(expression, type)} = any(${bind(values, { ...type, list: true })})`,
+
+  isIn(expression, values, type) {
+    // A kept plan takes a bound list for ten values. It then seems too costly, and each run is planned anew.
+    const list =
+      values.length === 1 ? sql`array[${cast(bind(values[0] ?? null, type))}]` : bind(values, { ...type, list: true });
+    return sql`${comparand(expression, type)} = any(${list})`;
+  },
 
   text(expression, type, ignoreCase) {
     const isText = type.kind === "STRING" && !type.enumeration;
