@@ -40,15 +40,16 @@ export class Database {
     observe: Observer,
   ) {
     this.replicas = replicas.length > 0 ? new Replicas(replicas) : undefined;
-    this.sender = new Sender(name, dialect, (label, text, seconds) => {
+    const observeAndLearn: Observer = (label, text, seconds) => {
       observe(label, text, seconds);
       this.trips.learn(text, seconds);
-    });
+    };
+    this.sender = new Sender(name, dialect, observeAndLearn);
     this.trips = new Trips({
       readAlone: (query, options) => this.readAlone(query, options),
       withSession: (options, work) =>
         this.onAnyCopy(options, (pool) => this.withSession(pool, options.abandoned, work)),
-      observe,
+      observe: observeAndLearn,
     });
   }
 

@@ -113,7 +113,7 @@ export class Trips {
   }
 
   private async travel(checkout: Checkout, reads: readonly Read[], abandoned: () => boolean): Promise<Result[]> {
-    const [{ query, options }] = reads as [Read];
+    const [{ options }] = reads as [Read];
     const queries = reads.map((read) => read.query);
     const start = performance.now();
     const results = await checkout.step(
@@ -122,7 +122,6 @@ export class Trips {
     );
     const seconds = (performance.now() - start) / 1000 / reads.length;
     for (const { text } of queries) this.carrier.observe(options.label, text, seconds);
-    this.learn(query.text, seconds);
     return results;
   }
 

@@ -49,8 +49,7 @@ export function livePages(reader: Reader, request: PageRequest, match: readonly 
   const columns = needsOrder
     ? distinctColumns(needs.columns ?? [], order.columns)
     : (needs.columns as readonly Column[]);
-  const { rowset, inputs, filter } = subset;
-  const slice: Slice = { rowset, inputs, filter, columns, terms, after: start, before: end, limit: length + 1, offset };
+  const slice: Slice = { ...subset, columns, terms, after: start, before: end, limit: length + 1, offset };
   const behind = (position: Key): Slice => ({
     ...subset,
     columns: order.columns,

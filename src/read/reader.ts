@@ -32,12 +32,6 @@ export interface Scope {
   readonly fresh?: boolean | undefined;
 }
 
-/** The rows that a reference starts from: each has a key for the columns in `match`. */
-export interface Parents {
-  readonly match: readonly Column[];
-  readonly keys: readonly Key[];
-}
-
 type RawRow = readonly unknown[];
 
 /** One kind of read of a rowset. */
@@ -104,10 +98,11 @@ export class Reader {
     const policy = policyOf(seconds, sources.rowsets, database, fresh);
     const { readOnly } = sources;
     const options = { label, readOnly, primary: fresh || policy !== undefined, abandoned, sharesTrip: true };
-    const load = async (): Promise<T[][]> => [(await database.read(statement, options)).rows.map(decode)];
-    return await (policy ? this.cache.through([`${label} ${fingerprint(statement)}`], policy, load) : load());
+    const load = async (): Promise<T[]> => (await database.read(statement, options)).rows.map(decode);
+    return [await this.cached(() => `${label} ${fingerprint(statement)}`, policy, load)];
   }
 
+  /** Many reads are made only once, and are not worth remembering. */
   private byKeys<T>(reading: KeyedReading<T>): Read<T> {
     let uses = 0;
     return (keys, scope) =>

@@ -1,16 +1,22 @@
 import { hash, randomBytes } from "node:crypto";
 import { identityOf } from "../access/caller.js";
 import { assertMayReach } from "../access/rules.js";
-import type { Key, Row, Rowset } from "../catalog/model.js";
+import type { Column, Key, Row, Rowset } from "../catalog/model.js";
 import { badInput, GatewayError } from "../errors.js";
 import { limitExceeded } from "../limits.js";
 import { carriedColumns } from "./carried.js";
 import { decodeOpaque, encodeOpaque } from "./opaque.js";
 import type { Page, PageRequest } from "./pages.js";
-import { fingerprint, type Parents, type Reader, type Scope } from "./reader.js";
+import { fingerprint, type Reader, type Scope } from "./reader.js";
 import { type Slice, selectSlice } from "./select.js";
 import { Sources, valuesOf } from "./source.js";
 import type { Window } from "./window.js";
+
+/** The rows that a reference starts from: each has a key for the columns in `match`. */
+interface Parents {
+  readonly match: readonly Column[];
+  readonly keys: readonly Key[];
+}
 
 /** One parent's list, as it was at its first page. */
 interface Snapshot {
