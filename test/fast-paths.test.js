@@ -184,6 +184,49 @@ onEveryDatabase("fast paths", (db) => {
     }
   });
 
+  test("an insert, a delete and a statement in the short lane write once, and answer as graphql-js does", async () => {
+    await db.sql(
+      `create table t (id integer primary key, n integer not null); create table log (id ${db.serial}, n integer)`,
+    );
+    const configuration = {
+      rowsets: { Thing: { table: "t", writes: ["insert", "delete"] } },
+      statements: {
+        add: {
+          sql: "update t set n = n + 1 where id = :id",
+          inputs: { id: "INTEGER" },
+          guard: { rowset: "Thing", key: { id: "id" } },
+        },
+        note: { sql: "insert into log (n) values (1)" },
+      },
+    };
+    const [fast, plain] = [await serve(db, configuration), await serve(db, configuration, { plugins: [{}] })];
+    const reset = () =>
+      db.sql(`delete from t; insert into t values (1, 0); truncate table log ${db.pick("restart identity", "")}`);
+    await reset();
+    const { _version: version } = await plain.one("{ thing(id: 1) { _version } }");
+    const conflict = "... on Conflict { reason current { _id } }";
+    const fields = [
+      ...[1, 2].map(
+        (id) =>
+          `insertThing(values: { id: ${id}, n: 5 }) { ... on ThingSaved { merged row { n _version } } ${conflict} }`,
+      ),
+      `deleteThing(key: { id: 1 }, version: "${version}") { __typename ... on Deleted { nodeId } }`,
+      `add(id: 1, version: "${version}") { ... on AddDone { count row { n _version } } }`,
+      `note { ... on NoteDone { count ${db.pick("", "insertId")} } }`,
+    ];
+    for (const field of fields) {
+      const ask = async (api) => {
+        await reset();
+        const data = JSON.stringify(await api.data(`mutation { ${field} }`));
+        return [data, await db.sql("select * from t order by id"), await db.column("select n from log")];
+      };
+      // A document takes the short lane from its second run on.
+      await ask(fast);
+      expect(await ask(fast), field).toEqual(await ask(plain));
+    }
+    expect(await metric(fast, "rowgate_short_lane_total")).toBe(fields.length);
+  });
+
   test("rows shaped ahead of time equal what graphql-js makes with one plain resolver a field", async () => {
     await prepare();
     const api = await staff(

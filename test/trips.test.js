@@ -1,13 +1,11 @@
 import { inspect } from "node:util";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { onDatabases, onMariaDb, onServers } from "./support/databases.js";
 import { serve } from "./support/gateway.js";
 import { proxyTo } from "./support/proxy.js";
 import { AUTH, signedIn } from "./support/tokens.js";
 
 const USERS = [1, 2, 3, 4];
-/** What the gateway plans for one trip. */
-const TRIP_MILLISECONDS = 10;
 const NOTES = "{ things { nodes { note } } }";
 const ownNotes = (user) => ({ data: { things: { nodes: [{ note: `of ${user}` }] } } });
 
@@ -30,12 +28,9 @@ async function start(db, { rule = "true", source = { table: "t" }, through = db,
 
   /** Gives the replies, which may still be under way. Reads share a trip only after some have proved quick. */
   async function askOnOneTrip(users, query) {
-    for (let hasProvedQuick = false; !hasProvedQuick; ) {
-      const began = performance.now();
-      await Promise.all(USERS.map((user) => ask(user, query)));
-      hasProvedQuick =
-        api.queries.at(-1).trip?.length === USERS.length && performance.now() - began < TRIP_MILLISECONDS;
-    }
+    // With the clock stopped they do so on any machine.
+    const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
+    await Promise.all(USERS.map((user) => ask(user, query))).finally(() => clock.mockRestore());
     const first = new Promise((resolve) => {
       api.beforeQuery = resolve;
     });
