@@ -59,16 +59,9 @@ async function openDatabase(description: ConnectionDescription, connecting: Conn
     // A replica that is down must not keep the gateway from starting, so none is asked yet.
     const replicas: Pool[] = [];
     for (const replica of description.replicas) replicas.push(await poolFor(description, replica, dialect, connecting));
-    const database = new Database(
-      name,
-      dialect,
-      primary,
-      replicas,
-      limits,
-      telemetry.observerOf(name, log.slowSeconds),
-    );
-    await database.warm(inspectOnly ? 1 : Math.max(1, description.pool.min));
-    return database;
+    await primary.warm(inspectOnly ? 1 : Math.max(1, description.pool.min), limits.poolWaitSeconds);
+    const adapted = primary.driver.adapt?.(dialect) ?? dialect;
+    return new Database(name, adapted, primary, replicas, limits, telemetry.observerOf(name, log.slowSeconds));
   } catch (error) {
     const reason = messageOf(rootCause(error)).replace(/\s+/g, " ");
     return problems.error(

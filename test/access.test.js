@@ -204,6 +204,12 @@ onEveryDatabase("access", (db) => {
       { jwt: AUTH.jwt },
       ":claims.sub in (select o.customer_id from orders o where o.id = orders.id)",
     ],
+    [
+      "undeclared, before a union",
+      { jwt: AUTH.jwt },
+      ":claims.sub in (select customer_id from orders where id = 1 union select 99) and id = 1",
+    ],
+    ["undeclared, in a list", { jwt: AUTH.jwt }, "customer_id in (0, :claims.sub)"],
   ])("a claim that is missing, or not exactly of its type, denies (%s)", async (_name, auth, rule) => {
     const { api, me } = await start({
       auth,
@@ -215,6 +221,36 @@ onEveryDatabase("access", (db) => {
       for (const query of ["{ orders { totalCount } }", "{ myNotes { note } }"])
         expect(await caller.error(query), String(sub)).toMatch(/^FORBIDDEN.*"sub" claim/);
     }
+  });
+
+  test
+    .runIf(db.isMysql)
+    .each([
+      "(select :claims.sub)",
+      "nullif(:claims.sub, '')",
+      "case when id > 0 then :claims.sub else '' end",
+      "(select me from (select 1, :claims.sub as me) caller)",
+    ])("a claim that reaches a number through %s denies, or must be declared", async (value) => {
+    await createOrders(db);
+    const order = { allow: ["customer"], where: { customer: `customer_id = ${value}` } };
+    const undeclared = ordersConfiguration({ order, auth: { jwt: AUTH.jwt } });
+    if (!db.isMariaDb)
+      expect(await problemsOf(db, undeclared)).toMatch(/compares :claims.sub with a number.*sub: INTEGER/s);
+    const api = await serve(db, db.isMariaDb ? undeclared : ordersConfiguration({ order }));
+    expect(await (await customer(api)).one("{ orders { totalCount } }")).toEqual({ totalCount: 1 });
+    expect(await (await customer(api, "7f3e")).error("{ orders { totalCount } }")).toMatch(/^FORBIDDEN/);
+  });
+
+  test.each([
+    "note = :claims.sub",
+    "lower(note) = lower(:claims.sub)",
+    ":claims.sub in (select note from orders where id = 1) and id = 1",
+    "exists (select 1 from shop where :claims.sub = note)",
+  ])("a claim that is compared with text, as in %s, needs no declaration", async (rule) => {
+    await createOrders(db);
+    const Order = { table: "orders", allow: ["customer"], where: { customer: rule } };
+    const api = await serve(db, { auth: { jwt: AUTH.jwt }, rowsets: { Order } });
+    expect(await (await customer(api, "mine")).one("{ orders { nodes { id } } }")).toEqual({ nodes: [{ id: 1 }] });
   });
 
   test("callers whose rules bind differently never share a batch", async () => {

@@ -1,6 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { expect, test, vi } from "vitest";
-import { onDatabases, onEveryDatabase, onMariaDb, onServers } from "./support/databases.js";
+import { onDatabases, onEveryDatabase, onMysql, onServers } from "./support/databases.js";
 import { serve } from "./support/gateway.js";
 import { findProgram, freePort, serverFolder, startServer } from "./support/programs.js";
 import { proxyTo } from "./support/proxy.js";
@@ -179,7 +179,7 @@ onEveryDatabase("prepared statements", (db) => {
   });
 });
 
-onMariaDb("prepared statements", (db) => {
+onMysql("prepared statements", (db) => {
   test("more values than one statement takes is a limit, not a crash", async () => {
     const api = await serveShop(db);
     const filter = { _or: Array(5).fill({ id: { in: Array(10_000).fill(1) } }) };

@@ -50,6 +50,23 @@ onEveryDatabase("init", (db) => {
     expect(readFileSync(`${cwd}/gateway.yaml`, "utf8")).toBe(text);
   });
 
+  // MariaDB has no index on an expression.
+  test.runIf(!db.isMariaDb)("a unique index with an expression makes no key, and no reference to one", async () => {
+    await db.sql(`create table team (id integer primary key);
+      create table tag (team_id integer not null, name varchar(9) not null);
+      create table player (id integer primary key, team_id integer not null, name varchar(9), foreign key (team_id) references team (id));
+      create unique index one_tag on tag (team_id, (lower(name))); create unique index one_name on player (team_id, (lower(name)));
+      insert into team values (1); insert into player values (1, 1, 'Ann')`);
+    const { rowsets, stdout, api } = await init("--writable");
+    expect(stdout).toMatch(/"tag" is left out: it has no key/);
+    expect(rowsets.Team.references).toEqual({ players: { to: "Player", match: { id: "team_id" }, many: true } });
+    expect(
+      await api.one(
+        'mutation { insertPlayer(values: { id: 2, teamId: 1, name: "ANN" }) { ... on Rejected { code } } }',
+      ),
+    ).toEqual({ code: "UNIQUE_VIOLATION" });
+  });
+
   test("an awkward database gives a file that passes check, and says what was left out", async () => {
     const tables = [
       "item",

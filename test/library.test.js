@@ -163,15 +163,15 @@ onServers("the library", (db) => {
   });
 });
 
-describe.runIf(hasServer("PostgreSQL") && hasServer("MariaDB"))("execute on another connection", () => {
-  const [postgres, mariadb] = [useDatabase("PostgreSQL"), useDatabase("MariaDB")];
+describe.runIf(hasServer("PostgreSQL") && hasServer("MySQL"))("execute on another connection", () => {
+  const [postgres, mysql] = [useDatabase("PostgreSQL"), useDatabase("MySQL")];
 
   test("the statement, its type and its guard all move there", async () => {
-    await Promise.all([createShop(postgres), createShop(mariadb)]);
-    await mariadb.sql("update product set name = 'Far' where id = 2");
+    await Promise.all([createShop(postgres), createShop(mysql)]);
+    await mysql.sql("update product set name = 'Far' where id = 2");
     const onMain = (descriptions) =>
       Object.fromEntries(Object.entries(descriptions).map(([name, keys]) => [name, { ...keys, connection: "main" }]));
-    const connections = { main: { url: postgres.url }, other: { url: mariadb.url } };
+    const connections = { main: { url: postgres.url }, other: { url: mysql.url } };
     const { gateway } = await serve(postgres, {
       connections,
       rowsets: onMain(shopConfiguration().rowsets),
@@ -181,7 +181,7 @@ describe.runIf(hasServer("PostgreSQL") && hasServer("MariaDB"))("execute on anot
     expect(row.name).toBe("Far");
     await gateway.execute("restock", { id: 2, n: 1, version: row._version }, { connection: "other" });
     expect(
-      await Promise.all([postgres, mariadb].map((db) => db.column("select stock from product where id = 2"))),
+      await Promise.all([postgres, mysql].map((db) => db.column("select stock from product where id = 2"))),
     ).toEqual([["60"], ["1"]]);
   });
 });

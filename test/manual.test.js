@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { dirname } from "node:path";
 import { promisify } from "node:util";
 import Ajv from "ajv";
-import { expect, test } from "vitest";
+import { expect, inject, test } from "vitest";
 import { parse } from "yaml";
 import { ROOT } from "./support/cli.js";
 import { onDatabases } from "./support/databases.js";
@@ -28,6 +28,13 @@ test.each(PAGES)("the links of %s lead somewhere", (page) => {
     expect(existsSync(ROOT + target), target).toBe(true);
     if (anchor) expect(read(target)).toMatch(new RegExp(`^#+ ${anchor.replaceAll("-", " ")}$`, "im"));
   }
+});
+
+test.runIf(process.env.ROWGATE_TEST_REQUIRE_ALL)("the README names the versions that this run tests", () => {
+  const { PostgreSQL, MySQL } = inject("machine").products;
+  const tested = read("README.md").match(/^- It is tested on .*/m)[0];
+  expect(tested).toContain(PostgreSQL.match(/\w+ \d+/)[0]);
+  expect(tested).toContain(MySQL.match(/\w+ \d+\.\d+/)[0]);
 });
 
 onDatabases(["PGlite", "PostgreSQL"], "the manual", (db) => {

@@ -45,11 +45,19 @@ onEveryDatabase("paging", (db) => {
     ["big integers", () => ["bigint", ["9007199254740994", "9007199254740992", "9007199254740993"]]],
     ["long decimals", () => ["decimal(30, 20)", [3, 1, 2].map((n) => `1.0000000000000000000${n}`)]],
     ["doubles", () => ["double precision", ["1e300", "0.3", "0.30000000000000004"]]],
-    ["uuids", () => ["uuid", [3, 1, 2].map((n) => `'00000000-0000-4000-8000-00000000000${n}'`)]],
+    [
+      "uuids",
+      () => [db.pick("uuid", "uuid", "char(36)"), [3, 1, 2].map((n) => `'00000000-0000-4000-8000-00000000000${n}'`)],
+    ],
     ["bytes", () => [db.pick("bytea", "blob"), ["ff", "00", "7f"].map((hex) => db.pick(`'\\x${hex}'`, `x'${hex}'`))]],
     [
       "other types",
-      () => db.pick(["interval", ["'1 day'", "'9 minutes'", "'10 minutes'"]], ["inet6", ["'::10'", "'::2'", "'::9'"]]),
+      () =>
+        db.pick(
+          ["interval", ["'1 day'", "'9 minutes'", "'10 minutes'"]],
+          ["inet6", ["'::10'", "'::2'", "'::9'"]],
+          ["year", [2155, 1901, 2000]],
+        ),
     ],
   ])("%s: each row comes once, in both directions", async (_name, column) => {
     const api = await serveValues(...column());
@@ -186,7 +194,7 @@ onEveryDatabase("paging", (db) => {
       f: [true, false],
     };
     const literal = (value) => (typeof value === "string" ? `'${value}'` : String(value));
-    // MariaDB compares an enum as text, so the plain query goes by position.
+    // MySQL compares an enum as text, so the plain query goes by position.
     const term = (name) => (name === "e" && db.isMysql ? "(e + 0)" : name);
     const operand = (name, value) =>
       name === "e" && db.isMysql ? labels.indexOf(value) + 1 : name === "p" ? value : literal(value);
@@ -288,12 +296,13 @@ onEveryDatabase("paging", (db) => {
 onServers("deep pages", (db) => {
   /** The most rows that any one step of the statement's plan really read. */
   async function rowsRead({ text, values }) {
-    const sql = db.pick("explain (analyze, format json) ", "analyze format=json ") + text;
+    const sql =
+      db.pick("explain (analyze, format json) ", "analyze format=json ", "explain analyze format=json ") + text;
     const plan = JSON.stringify(
       (await (db.isMysql ? db.pool.execute(sql, values).then(([rows]) => rows) : db.sql(sql, values)))[0],
     );
-    const counts = [...plan.matchAll(/(?:Actual Rows|Rows Removed by Filter|r_rows)\\?": ?([\d.]+)/g)].map((match) =>
-      Number(match[1]),
+    const counts = [...plan.matchAll(/(?:Actual Rows|Rows Removed by Filter|r_rows|actual_rows)\\?": ?([\d.]+)/g)].map(
+      (match) => Number(match[1]),
     );
     expect(counts).not.toEqual([]);
     return Math.max(...counts);

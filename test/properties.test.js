@@ -39,7 +39,7 @@ onEveryDatabase("properties", (db) => {
         db.pick("timestamptz", "timestamp(6) null"),
         instant("1970-01-02", "2038-01-01").map((value) => `${value}Z`),
       ],
-      uid: ["uuid", fc.uuid({ version: 4 })],
+      ...(db.hasType("uuid") && { uid: ["uuid", fc.uuid({ version: 4 })] }),
       bytes: [
         db.pick("bytea", "varbinary(30)"),
         fc.uint8Array({ maxLength: 20 }).map((bytes) => Buffer.from(bytes).toString("base64")),

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { hasServer, onEveryDatabase, onMariaDb, useDatabase } from "./support/databases.js";
+import { hasServer, onEveryDatabase, onMysql, useDatabase } from "./support/databases.js";
 import { fieldsOf, problemsOf, serve } from "./support/gateway.js";
 import { createMusic, MUSIC } from "./support/music.js";
 
@@ -36,6 +36,36 @@ onEveryDatabase("references", (db) => {
       expect(nodes.at(-2).albums.nodes[1].tracks.nodes[1].album.artist.name).toBe(`Artist ${first - 1}`);
       expect(api.queries).toHaveLength(6);
     }
+  });
+
+  test("rows with large values are sorted in pages, references, statements and exports", async () => {
+    await db.sql(`create table parent (id integer primary key); insert into parent values (1), (2);
+      create table child (id integer primary key, parent_id integer, n integer, doc json);
+      insert into child select n, n % 2 + 1, -n, ${db.pick("to_json", "json_quote")}(repeat('x', case n when 1 then 5000000 else 300000 end))
+      from (${db.series(6)}) s`);
+    const api = await serve(db, {
+      rowsets: {
+        Parent: { table: "parent", references: { children: { to: "Child", match: { id: "parent_id" }, many: true } } },
+        Child: { table: "child", writes: ["update"], grade: "NONE" },
+        Backward: { table: "child", key: "n" },
+      },
+      statements: { sorted: { sql: "select id, doc from child order by n" } },
+    });
+    const sizes = (rows) => rows.map(({ id, doc }) => `${id}: ${doc.length / 100_000}`);
+    const all = ["6: 3", "5: 3", "4: 3", "3: 3", "2: 3", "1: 50"];
+    const page = "children(orderBy: { n: ASC }) { nodes { id doc } }";
+    const { parents, children, sorted } = await api.data(`{ parents { nodes { ${page} } } ${page} sorted { id doc } }`);
+    expect(parents.nodes.map((parent) => sizes(parent.children.nodes))).toEqual([
+      ["6: 3", "4: 3", "2: 3"],
+      ["5: 3", "3: 3", "1: 50"],
+    ]);
+    const lines = (await (await fetch(`${api.origin}/rowsets/Backward`)).text()).trim().split("\n");
+    expect([children.nodes, sorted, lines.map((line) => JSON.parse(line))].map(sizes)).toEqual([all, all, all]);
+    const changes =
+      "[{ updateChild: { key: { id: 2 }, set: { n: 0 } } }, { updateChild: { key: { id: 1 }, set: { n: 1 } } }]";
+    expect(await api.one(`mutation { acceptChanges(changes: ${changes}) { __typename } }`)).toEqual({
+      __typename: "ChangesAccepted",
+    });
   });
 
   test("only what is selected is read, and keys asked for together are one query", async () => {
@@ -98,7 +128,7 @@ onEveryDatabase("references", (db) => {
   test("the database decides which keys are equal, batched or alone", async () => {
     const type = db.pick("numeric", "varchar(9) character set utf8mb3 collate utf8mb3_general_ci");
     const [key, other, ...children] = db.pick(["1.5", "2", "1.50", "1.500"], ["'Café'", "'?'", "'CAFE '", "'cafe'"]);
-    await db.sql(`create table parent (k ${type} primary key); create table child (id integer primary key, k ${db.pick("numeric", "varchar(9)")});
+    await db.sql(`create table parent (k ${type} primary key); create table child (id integer primary key, k ${db.pick("numeric", "varchar(9) collate utf8mb4_general_ci")});
       insert into parent values (${key}), (${other}); insert into child values (1, ${children[0]}), (2, ${children[1]}), (3, ${db.pick("9", "'😀'")})`);
     const api = await serve(db, {
       rowsets: {
@@ -116,15 +146,17 @@ onEveryDatabase("references", (db) => {
     expect(await api.one(`{ child(id: 1) ${selection} }`)).toEqual({ parent });
   });
 
-  test.each([
-    ["bigint", "9007199254740993", "9007199254740992"],
-    ["decimal(30, 2)", "12345678901234567.89", "12345678901234567.88"],
-    ["date", "'2025-01-01'", "'2025-01-02'"],
-    ["timestamp(6)", "'2025-01-01 10:00:00.000001'", "'2025-01-01 10:00:00.000002'"],
-    ["uuid", "'00000000-0000-4000-8000-000000000001'", "'00000000-0000-4000-8000-000000000002'"],
-    ["varchar(9)", `'a"b'`, "'null'"],
-    ["bytes", "'ab'", "'ac'"],
-  ])("keys of type %s find their own rows, in a batch and by id", async (type, first, second) => {
+  test.each(
+    [
+      ["bigint", "9007199254740993", "9007199254740992"],
+      ["decimal(30, 2)", "12345678901234567.89", "12345678901234567.88"],
+      ["date", "'2025-01-01'", "'2025-01-02'"],
+      ["timestamp(6)", "'2025-01-01 10:00:00.000001'", "'2025-01-01 10:00:00.000002'"],
+      ["uuid", "'00000000-0000-4000-8000-000000000001'", "'00000000-0000-4000-8000-000000000002'"],
+      ["varchar(9)", `'a"b'`, "'null'"],
+      ["bytes", "'ab'", "'ac'"],
+    ].filter(([type]) => db.hasType(type)),
+  )("keys of type %s find their own rows, in a batch and by id", async (type, first, second) => {
     await db.sql(
       `create table t (k ${type.replace("bytes", db.pick("bytea", "varbinary(9)"))} primary key, n integer); insert into t values (${first}, 1), (${second}, 2)`,
     );
@@ -150,7 +182,7 @@ onEveryDatabase("references", (db) => {
     ["text and its number", ["varchar(5)"], "'7'", ["integer"], "7", 1],
     ["text and another spelling of it", ["varchar(5)"], "'007'", ["integer"], "7", 0],
   ])("across %s, a reference and a filter through it agree", async (_name, here, value, there, target, totalCount) => {
-    const typeOf = ([postgres, mariadb = postgres]) => db.pick(postgres, mariadb);
+    const typeOf = ([postgres, mysql = postgres]) => db.pick(postgres, mysql);
     await db.sql(`create table a (id integer primary key, k ${typeOf(here)}); insert into a values (1, ${value});
       create table b (id integer primary key, k ${typeOf(there)}); insert into b values (1, ${target})`);
     const api = await serve(db, {
@@ -174,20 +206,52 @@ onEveryDatabase("references", (db) => {
   test("a rowset's SQL must be a plain query with a key", async () => {
     await createMusic(db);
     const report = await problemsOf(db, {
-      rowsets: { A: { sql: "select id from album" }, B: { sql: "delete from album returning id", key: "id" } },
+      rowsets: {
+        A: { sql: "select id from album" },
+        B: { sql: `delete from album ${db.pick("returning id", "returning id", "")}`, key: "id" },
+      },
     });
     expect(await problemsOf(db, { rowsets: { A: { sql: "select id from album for update", key: "id" } } })).toMatch(
       /locks rows/,
     );
     if (db.isMysql)
-      expect(await problemsOf(db, { rowsets: { A: { sql: "select sql_no_cache id from album", key: "id" } } })).toMatch(
-        /refuses rowset A/,
-      );
+      expect(
+        await problemsOf(db, { rowsets: { A: { sql: "select sql_calc_found_rows id from album", key: "id" } } }),
+      ).toMatch(/refuses rowset A/);
     expect(report).toMatch(/rowset A has no key.*rowset B is not a plain query/s);
   });
 });
 
-onMariaDb("references", (db) => {
+onMysql("references", (db) => {
+  test.each([
+    ["varchar(9) collate utf8mb4_general_ci", [1, 2, 3, 4]],
+    ["varchar(9) collate utf8mb4_bin", [1, 4]],
+    ["varchar(9) character set latin1 collate latin1_general_ci", [1, 2, 4]],
+    [`varchar(9) collate ${db.pick("", "utf8mb4_general_nopad_ci", "utf8mb4_0900_ai_ci")}`, [1, 2, 3]],
+    [`varchar(9) collate ${db.pick("", "utf8mb4_nopad_bin", "utf8mb4_0900_as_cs")}`, [1]],
+  ])("keys that differ in case, accent or padding are equal as %s says", async (type, equal) => {
+    await db.sql(`create table a (id integer primary key, k varchar(9) collate utf8mb4_unicode_ci);
+      create table b (k ${type} primary key); create table c (id integer primary key, k ${type}, index (k));
+      insert into a values (1, 'café'), (2, 'CAFÉ'), (3, 'cafe'), (4, 'café '); insert into b values ('café');
+      insert into c select * from a`);
+    const references = { b: { to: "B", match: { k: "k" } }, cs: { to: "C", match: { k: "k" }, many: true } };
+    const api = await serve(db, {
+      rowsets: {
+        A: { table: "a", names: { many: "all" }, references },
+        B: { table: "b", writes: ["delete"], grade: "NONE" },
+        C: { table: "c" },
+      },
+    });
+    const ids = (rows) => rows.map(({ id }) => id);
+    const { nodes } = await api.one("{ all { nodes { id b { k } cs { totalCount nodes { id } } } } }");
+    expect(ids(nodes.filter(({ b }) => b))).toEqual(equal);
+    expect([ids(nodes[0].cs.nodes), nodes[0].cs.totalCount]).toEqual([equal, equal.length]);
+    expect(ids((await api.one("{ all(filter: { b: {} }) { nodes { id } } }")).nodes)).toEqual(equal);
+    expect(await api.one('mutation { deleteB(key: { k: "CAFÉ" }) { __typename } }')).toEqual({
+      __typename: equal.includes(2) ? "Deleted" : "BConflict",
+    });
+  });
+
   test("a key that the database cannot hold fails only the field that asked for it", async () => {
     await db.sql("create table t (k decimal(5, 2) primary key); insert into t values (1)");
     const api = await serve(db, { rowsets: { Thing: { table: "t" } } });
@@ -197,15 +261,15 @@ onMariaDb("references", (db) => {
   });
 });
 
-describe.runIf(hasServer("PostgreSQL") && hasServer("MariaDB"))("across connections", () => {
-  const [postgres, mariadb] = [useDatabase("PostgreSQL"), useDatabase("MariaDB")];
+describe.runIf(hasServer("PostgreSQL") && hasServer("MySQL"))("across connections", () => {
+  const [postgres, mysql] = [useDatabase("PostgreSQL"), useDatabase("MySQL")];
 
-  test("a PostgreSQL row refers to MariaDB rows and back, in a fixed number of queries", async () => {
+  test("a PostgreSQL row refers to MySQL rows and back, in a fixed number of queries", async () => {
     await createMusic(postgres);
-    await createMusic(mariadb);
+    await createMusic(mysql);
     await postgres.sql("alter table artist alter id type bigint; insert into artist values (9000000000, 'Far', null)");
     const api = await serve(postgres, {
-      connections: { pg: { url: postgres.url }, my: { url: mariadb.url } },
+      connections: { pg: { url: postgres.url }, my: { url: mysql.url } },
       rowsets: {
         Artist: { ...MUSIC.Artist, connection: "pg", writes: ["insert"] },
         Album: { ...MUSIC.Album, connection: "my", writes: ["insert"] },

@@ -1,3 +1,4 @@
+import { appendFileSync, writeFileSync } from "node:fs";
 import { expect, inject, test, vi } from "vitest";
 import { projectFor, rowgate, rowgateServe } from "./support/cli.js";
 import { onDatabases, onServers } from "./support/databases.js";
@@ -122,7 +123,7 @@ onDatabases(["PostgreSQL"], "--workers", (db) => {
   });
 });
 
-onDatabases(findProgram("pg_basebackup") ? ["PostgreSQL"] : [], "a streaming replica", (db) => {
+onDatabases(findProgram("initdb") ? ["PostgreSQL"] : [], "a streaming replica", (db) => {
   test("queries go to it and fall back to the primary; writes, their selections, events and cache fills never do", async () => {
     const [cwd, primaryPort, replicaPort] = [serverFolder(), await freePort(), await freePort()];
     const run = (folder, port) =>
@@ -139,15 +140,15 @@ onDatabases(findProgram("pg_basebackup") ? ["PostgreSQL"] : [], "a streaming rep
       return pool.query(text).finally(() => pool.end());
     };
     runUnprivileged("initdb", ["-D", "primary", "-U", "postgres", "-A", "trust", "--no-sync"], cwd);
+    // A copy of a primary that has never run is a backup of it.
+    runUnprivileged("cp", ["-a", "primary", "replica"], cwd);
+    writeFileSync(`${cwd}/replica/standby.signal`, "");
+    appendFileSync(`${cwd}/replica/postgresql.auto.conf`, `primary_conninfo = '${url}'\n`);
     await run("primary", primaryPort);
     await vi.waitFor(() => createShop({ serial: db.serial, sql: (text) => sql(url, text) }), 20_000);
-    runUnprivileged(
-      "pg_basebackup",
-      ["-D", "replica", "-d", url, "--write-recovery-conf", "--checkpoint=fast", "--no-sync"],
-      cwd,
-    );
     const stopReplica = await run("replica", replicaPort);
-    await vi.waitFor(() => sql(replicaUrl, "select pg_wal_replay_pause()"), 20_000);
+    await vi.waitFor(async () => expect((await sql(replicaUrl, "select * from product")).rowCount).toBe(3), 20_000);
+    await sql(replicaUrl, "select pg_wal_replay_pause()");
 
     const configuration = shopConfiguration({
       connection: { replicas: [replicaUrl] },

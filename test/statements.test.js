@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { onEveryDatabase, onMariaDb, onPostgres } from "./support/databases.js";
+import { onEveryDatabase, onMysql, onPostgres } from "./support/databases.js";
 import { fieldsOf, problemsOf, serve, typeOf } from "./support/gateway.js";
 import { createShop, RESULT, serveShop, shopConfiguration, withShop } from "./support/shop.js";
 
@@ -98,7 +98,7 @@ onEveryDatabase("statements", (db) => {
     await db.sql(
       db.pick(
         "create function wipe() returns integer language sql as $$ delete from product; select 1 $$",
-        "create function wipe() returns integer begin delete from product; return 1; end",
+        "create function wipe() returns integer deterministic begin delete from product; return 1; end",
       ),
     );
     const sql = "select wipe() as id";
@@ -142,21 +142,41 @@ onEveryDatabase("statements", (db) => {
     expect(await db.column("select stock from product order by id")).toEqual(["40", "60", "0"]);
   });
 
-  test("RETURNING gives rows, and MariaDB also gives the generated key", async () => {
-    const inputs = { name: "STRING" };
+  // MySQL has no RETURNING.
+  test.runIf(db.pick(true, true, false))("RETURNING gives rows", async () => {
     const api = await serveStatements({
-      add: { sql: "insert into category (name) values (:name) returning id, name", inputs },
-      addPlain: { sql: "insert into category (name) values (:name)", inputs },
+      add: { sql: "insert into category (name) values (:name) returning id, name", inputs: { name: "STRING" } },
     });
     expect(await api.one('mutation { add(name: "Pots") { ... on AddDone { count rows { id name } } } }')).toEqual({
       count: 1,
       rows: [{ id: 3, name: "Pots" }],
     });
+  });
+
+  test("an insert gives the generated key on MySQL and MariaDB", async () => {
+    const api = await serveStatements({
+      addPlain: { sql: "insert into category (name) values (:name)", inputs: { name: "STRING" } },
+    });
     expect(fieldsOf(api, "AddPlainDone")).toEqual(db.pick(["count"], ["count", "insertId"]));
     if (db.isMysql)
       expect(await api.one('mutation { addPlain(name: "Tins") { ... on AddPlainDone { insertId } } }')).toEqual({
-        insertId: "4",
+        insertId: "3",
       });
+  });
+
+  test("an input may count rows in a window function", async () => {
+    const api = await serveStatements({
+      ranks: {
+        sql: "select ntile(:n) over (order by id) as half, lag(stock, :back) over (order by id) as earlier from product order by id",
+        inputs: { n: "INTEGER", back: "INTEGER" },
+        outputs: { half: "INTEGER", earlier: "INTEGER" },
+      },
+    });
+    expect(await api.one("{ ranks(n: 2, back: 2) { half earlier } }")).toEqual([
+      { half: 1, earlier: null },
+      { half: 1, earlier: null },
+      { half: 2, earlier: 40 },
+    ]);
   });
 
   test("a guard checks the token, runs the SQL, advances the version and reads the row back", async () => {
@@ -324,7 +344,35 @@ onPostgres("statements", (db) => {
   });
 });
 
-onMariaDb("statements", (db) => {
+onMysql("statements", (db) => {
+  test("a procedure may use a temporary table", async () => {
+    await createShop(db);
+    await db.sql(`create procedure halve() begin
+      create temporary table halves as select id, stock div 2 as half from product;
+      update product join halves using (id) set stock = half;
+      select sum(half) as total from halves;
+      drop temporary table halves;
+    end`);
+    const api = await serve(db, { statements: { halve: { sql: "call halve()", outputs: { total: "INTEGER" } } } });
+    for (const total of [52, 26]) {
+      expect(await api.one("mutation { halve { ... on HalveDone { rows { total } } } }")).toEqual({
+        rows: [{ total }],
+      });
+    }
+  });
+
+  test.each(["utf8mb4_unicode_ci", "utf8mb4_bin", "latin1_german1_ci"])(
+    "text that SQL makes can be compared with the columns of a database in %s, and keeps its characters",
+    async (collation) => {
+      await db.sql(`alter database collate ${collation};
+        create table item (id integer primary key); create table note (ref varchar(9)); insert into item values (7); insert into note values ('7')`);
+      const sql = `select concat(:mark, '是') as text from item i join note n on n.ref = cast(i.id as char)
+        where nullif(:mark, '') is not null and :mark <> 'none'`;
+      const api = await serve(db, { statements: { noted: { sql, inputs: { mark: "STRING" } } } });
+      expect(await api.one('{ noted(mark: "😀") { text } }')).toEqual([{ text: "😀是" }]);
+    },
+  );
+
   test("check prints the input lines to add", async () => {
     await createShop(db);
     const sql = "select id from product where price < :below and name = :name limit :n";

@@ -41,6 +41,58 @@ onEveryDatabase("subscriptions", (db) => {
     ]);
   });
 
+  test.each([
+    [db.pick("bytea", "binary(16)"), "BYTES", "//4Aq//+AKv//gCr//4Aqw==", "//4Aq//+AKv//gCr//4ArA=="],
+    [db.pick("bytea", "varbinary(9)"), "BYTES", "YWI=", "QUI="],
+    ["bigint", "LONG", "9007199254740993", "9007199254740992"],
+    ["decimal(50, 2)", "DECIMAL", `${"9".repeat(40)}.01`, `${"9".repeat(40)}.02`],
+    ["double precision", "DOUBLE", 0.3, 0.30000000000000004],
+    ["boolean", "BOOLEAN", true, false],
+    ["time(6)", "TIME", "10:00:00.000001", "10:00:00.000002"],
+    [
+      "timestamp(6) null",
+      db.pick("TIMESTAMP", "TIMESTAMPTZ"),
+      ...[1, 2].map((n) => `2025-01-01T10:00:00.00000${n}${db.pick("", "Z")}`),
+    ],
+    [db.pick("text", "varchar(9) character set latin1 collate latin1_bin"), "STRING", "é", "É"],
+  ])("a rule and a filter on %s are judged as the table would judge them", async (type, declared, mine, other) => {
+    await db.sql(`create table t (id ${db.serial}, owner ${type}, doc ${db.pick("jsonb", "json")})`);
+    const isOpen = db.pick("doc->'open' = 'true'", "json_extract(doc, '$.open') = true", "doc->'$.open' = true");
+    const api = await serve(db, {
+      auth: { jwt: { secret: SECRET }, claims: { owner: declared } },
+      rowsets: {
+        Thing: {
+          table: "t",
+          writes: ["insert"],
+          allow: ["user", "staff"],
+          where: { user: `owner = :claims.owner and ${isOpen}`, staff: true },
+        },
+      },
+    });
+    const admin = await staff(api);
+    const feeds = [
+      await subscribe(
+        await signedIn(api, { owner: mine, roles: "user" }),
+        "subscription { thingChanged { row { id } } }",
+      ),
+      await subscribe(
+        admin,
+        `subscription { thingChanged(filter: { owner: { eq: ${JSON.stringify(mine)} } }) { row { id } } }`,
+      ),
+    ];
+    const rows = [
+      [other, true],
+      [null, true],
+      [mine, false],
+      [mine, true],
+    ];
+    await admin.data("mutation ($changes: [Change!]!) { acceptChanges(changes: $changes) { __typename } }", {
+      changes: rows.map(([owner, open]) => ({ insertThing: { values: { owner, doc: { open } } } })),
+    });
+    expect(await feeds[0].take(1)).toEqual([{ row: { id: 4 } }]);
+    expect(await feeds[1].take(2)).toEqual([{ row: { id: 3 } }, { row: { id: 4 } }]);
+  });
+
   test("only a commit raises an event, and a set raises one for each row", async () => {
     const api = await serveShop(db);
     const feed = await subscribe(api, STOCK);

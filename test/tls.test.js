@@ -1,3 +1,5 @@
+import { execFileSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
 import { describe, expect, test, vi } from "vitest";
 import { problemsOf, serve } from "./support/gateway.js";
 import { findProgram, freePort, runUnprivileged, serverFolder, startServer } from "./support/programs.js";
@@ -42,9 +44,34 @@ const SERVERS = {
       return (host) => `mysql://root@${host}:${port}/mysql`;
     },
   },
+  MySQL: {
+    program: "mysqld",
+    sql: "select if(variable_value = '', 'false', 'true') as state from performance_schema.session_status where variable_name = 'ssl_cipher'",
+    async start(cwd, port) {
+      writeFileSync(`${cwd}/user.sql`, "create user app identified by 'secret';\ngrant all on *.* to app;\n");
+      const common = ["--no-defaults", `--datadir=${cwd}/data`, "--innodb-redo-log-capacity=8M", "--skip-log-bin"];
+      runUnprivileged("mysqld", [...common, "--initialize-insecure", `--init-file=${cwd}/user.sql`], cwd);
+      const flags = [
+        `--port=${port}`,
+        `--socket=${cwd}/socket`,
+        "--bind-address=127.0.0.1,127.0.0.2",
+        "--mysqlx=off",
+        "--secure-file-priv=NULL",
+        `--ssl-cert=${cwd}/cert.pem`,
+        `--ssl-key=${cwd}/key.pem`,
+      ];
+      await startServer("mysqld", [...common, ...flags], { cwd, port, signal: "SIGKILL" });
+      return (host) => `mysql://app:secret@${host}:${port}/mysql`;
+    },
+  },
 };
 
-for (const [name, { program, sql, start }] of Object.entries(SERVERS)) {
+// MariaDB has a program called mysqld too.
+const isMysqlItself =
+  findProgram("mysqld") && !String(execFileSync(findProgram("mysqld"), ["--version"])).includes("MariaDB");
+
+for (const name of ["PostgreSQL", isMysqlItself ? "MySQL" : "MariaDB"]) {
+  const { program, sql, start } = SERVERS[name];
   describe.runIf(process.platform === "linux" && findProgram(program) && findProgram("openssl"))(
     `TLS to ${name}`,
     () => {

@@ -1,6 +1,6 @@
 import { inspect } from "node:util";
 import { expect, test, vi } from "vitest";
-import { onDatabases, onMariaDb, onServers } from "./support/databases.js";
+import { onDatabases, onMysql, onServers } from "./support/databases.js";
 import { serve } from "./support/gateway.js";
 import { proxyTo } from "./support/proxy.js";
 import { AUTH, signedIn } from "./support/tokens.js";
@@ -121,7 +121,7 @@ onDatabases(["PostgreSQL"], "reads of hand-written SQL that share a round trip",
   });
 });
 
-onMariaDb("behind a pooler", (db) => {
+onMysql("behind a pooler", (db) => {
   test("no read is sent ahead of another's answer", async () => {
     const { api, ask } = await start(db, { connection: { pooler: true } });
     for (let round = 0; round < 20; round++)

@@ -1,12 +1,12 @@
 import { expect, test } from "vitest";
-import { onEveryDatabase, onMariaDb, onPostgres } from "./support/databases.js";
+import { onEveryDatabase, onMysql, onPostgres } from "./support/databases.js";
 import { serve, typeOf } from "./support/gateway.js";
 import { ALL_WRITES, RESULT } from "./support/shop.js";
 
 /** A table t with one column v of this type, holding these SQL literals. */
 async function serveColumn(db, type, literals = [], rowset = {}) {
   await db.sql(`create table t (id ${db.serial}, v ${type})`);
-  for (const literal of literals) await db.sql(`insert into t (v) values (${literal})`);
+  for (const literal of literals) await db.laxSql(`insert into t (v) values (${literal})`);
   const api = await serve(db, { rowsets: { Cell: { table: "t", writes: ALL_WRITES, ...rowset } } });
   return Object.assign(api, {
     values: async (args = "") => (await api.one(`{ cells${args} { nodes { v } } }`)).nodes.map(({ v }) => v),
@@ -30,12 +30,12 @@ onEveryDatabase("values", (db) => {
       text: "String",
       date: "Date",
       time: "Time",
-      uuid: "UUID",
+      ...(db.hasType("uuid") && { uuid: "UUID" }),
       json: "JSON",
       [db.pick("timestamp", "datetime")]: "LocalDateTime",
       [db.pick("timestamptz", "timestamp null")]: "DateTime",
       [db.pick("bytea", "blob")]: "Bytes",
-      [db.pick("interval", "inet6")]: "String",
+      [db.pick("interval", "inet6", "point")]: "String",
       [db.pick("int8", "int unsigned")]: "BigInt",
     };
     const list = Object.keys(columns).map((type, i) => `c${i} ${type}`);
@@ -72,11 +72,42 @@ onEveryDatabase("values", (db) => {
   test("the digits of a number in JSON survive reading and writing", async () => {
     const api = await serveColumn(db, db.pick("jsonb", "json"), [`'{"n":9007199254740993}'`]);
     const insert = "mutation ($v: JSON) { insertCell(values: { v: $v }) { __typename } }";
-    await api.post(`{"query": ${JSON.stringify(insert)}, "variables": {"v": [0.12345678901234567890123]}}`);
-    await api.data("mutation { insertCell(values: { v: { m: -12345678901234567890 } }) { __typename } }");
+    await api.post(`{"query": ${JSON.stringify(insert)}, "variables": {"v": [18446744073709551615]}}`);
+    await api.data("mutation { insertCell(values: { v: { m: -9223372036854775807 } }) { __typename } }");
     expect(await api.text("{ cells { nodes { v } } }")).toBe(
-      '{"data":{"cells":{"nodes":[{"v":{"n":9007199254740993}},{"v":[0.12345678901234567890123]},{"v":{"m":-12345678901234567890}}]}}}',
+      '{"data":{"cells":{"nodes":[{"v":{"n":9007199254740993}},{"v":[18446744073709551615]},{"v":{"m":-9223372036854775807}}]}}}',
     );
+  });
+
+  test.each(["0.12345678901234567890123", "-12345678901234567890", "18446744073709551617", "9007199254740993.5"])(
+    "%s in JSON is kept, or refused by a server that would round it",
+    async (digits) => {
+      await db.sql(`create table t (id ${db.serial}, v ${db.pick("jsonb", "json")})`);
+      const api = await serve(db, {
+        rowsets: { Cell: { table: "t", writes: ["insert"] } },
+        statements: { add: { sql: "insert into t (v) values (:v)", inputs: { v: "JSON" } } },
+      });
+      const query = `mutation ($v: JSON!) { a: insertCell(values: { v: $v }) { ${RESULT} }
+        b: insertCell(values: { v: { n: [${digits}] } }) { ${RESULT} } c: add(v: $v) { ... on Rejected { code } } }`;
+      const response = await api.post(`{"query": ${JSON.stringify(query)}, "variables": {"v": {"n": [${digits}]}}}`);
+      const saved = { __typename: "CellSaved" };
+      const refused = { code: "INVALID_VALUE", fields: ["v"], message: expect.stringContaining(`round "${digits}"`) };
+      const isRounded = db.pick(false, false, true);
+      expect((await response.json()).data).toMatchObject(
+        isRounded ? { a: refused, b: refused, c: { code: "INVALID_VALUE" } } : { a: saved, b: saved, c: {} },
+      );
+      expect(await api.text("{ cells { nodes { v } } }")).toBe(
+        `{"data":{"cells":{"nodes":[${Array(isRounded ? 0 : 3).fill(`{"v":{"n":[${digits}]}}`)}]}}}`,
+      );
+    },
+  );
+
+  test("a long number that a double holds is kept in JSON, as are the same digits in a string", async () => {
+    const api = await serveColumn(db, "json");
+    await api.data(
+      'mutation { insertCell(values: { v: [1.5000000000000000, 1e100, 100000000000000000000, "0.12345678901234567890123"] }) { __typename } }',
+    );
+    expect(await api.values()).toEqual([[1.5, 1e100, 1e20, "0.12345678901234567890123"]]);
   });
 
   test("JSON lists and strings are stored as just those", async () => {
@@ -113,11 +144,36 @@ onEveryDatabase("values", (db) => {
       statements: {
         add: { sql: "update t set p = p + :x", inputs },
         times: { sql: "select p * :x as product from t", inputs },
+        whole: { sql: "select p * :n as product from t", inputs: { n: "LONG" } },
+        both: { sql: "select p + :n as total from t limit :n", inputs: { n: "INTEGER" } },
       },
     });
     await api.data('mutation { add(x: "0.01") { __typename } }');
     expect(await db.column("select p from t")).toEqual(["12345678901234567.90"]);
     expect(await api.one('{ times(x: "2") { product } }')).toEqual([{ product: "24691357802469135.80" }]);
+    expect(await api.data('{ times(x: "-0.50") { product } whole(n: 3) { product } both(n: 1) { total } }')).toEqual({
+      times: [{ product: "-6172839450617283.9500" }],
+      whole: [{ product: "37037036703703703.70" }],
+      both: [{ total: expect.stringMatching(/^12345678901234568\.90+$/) }],
+    });
+  });
+
+  test.each([
+    ["LONG", "bigint", "-9223372036854775808"],
+    ["DECIMAL", "decimal(60, 2)", `1${"0".repeat(30)}.50`],
+    ["DECIMAL", "decimal(40, 30)", `0.${"1".repeat(30)}`],
+    ["DOUBLE", "double precision", 0.1],
+    ["BYTES", db.pick("bytea", "blob"), "//4Aqw=="],
+    ["DATE", "date", "0011-11-11"],
+    ["TIME", "time(6)", "10:11:12"],
+    ["TIME", "time(6)", "02:30:00.000321"],
+    ["TIMESTAMP", db.pick("timestamp", "datetime(6)"), "0011-03-30T02:30:00.000321"],
+    ["STRING", "text", "é😀"],
+  ])("an input of type %s comes out of a statement, beside a %s, as it went in: %j", async (type, column, v) => {
+    await db.sql(`create table t (v ${column})`);
+    const sql = "select v from (select :v as v union all select v from t) s";
+    const { gateway } = await serve(db, { statements: { echo: { sql, inputs: { v: type } } } });
+    expect((await gateway.execute("echo", { v })).rows).toEqual([{ v }]);
   });
 
   test("a four-byte float reads as it was written, and a cursor on it advances", async () => {
@@ -215,13 +271,15 @@ onEveryDatabase("values", (db) => {
     expect(await api.values()).toEqual([]);
   });
 
-  test.each([
-    ["date", "2025-02-30"],
-    ["date", "2025-03-30T00:00:00"],
-    ["time", "02:30:00.0000001"],
-    ["uuid", "not-a-uuid"],
-    ["decimal(5, 2)", "1,5"],
-  ])("%s does not take %j", async (type, v) => {
+  test.each(
+    [
+      ["date", "2025-02-30"],
+      ["date", "2025-03-30T00:00:00"],
+      ["time", "02:30:00.0000001"],
+      ["uuid", "not-a-uuid"],
+      ["decimal(5, 2)", "1,5"],
+    ].filter(([type]) => db.hasType(type)),
+  )("%s does not take %j", async (type, v) => {
     const api = await serveColumn(db, type);
     const error = await api.error("mutation ($values: CellInsert!) { insertCell(values: $values) { __typename } }", {
       values: { v },
@@ -331,7 +389,7 @@ onPostgres("values", (db) => {
   });
 });
 
-onMariaDb("values", (db) => {
+onMysql("values", (db) => {
   test("TINYINT(1) holding 7 is a field error that names the override", async () => {
     const api = await serveColumn(db, "tinyint(1)", ["1", "7"]);
     const { data, errors } = await api.send("{ cells { nodes { v _version } } }");
@@ -372,7 +430,7 @@ onMariaDb("values", (db) => {
     ["time", "-838:59:59"],
     ["year", 2025],
     ["set('a', 'b')", "a,b"],
-    ["inet6", "::1"],
+    db.isMariaDb ? ["inet6", "::1"] : ["vector(3)", "[0.1,-2,3e+30]"],
   ])("%s round-trips %j", async (type, value) => {
     expect((await (await serveColumn(db, type)).write(value)).row.v).toBe(value);
   });
@@ -383,6 +441,13 @@ onMariaDb("values", (db) => {
     ["year", 25],
     ["binary(4)", "AAA="],
     ["varchar(5) character set latin1", "是"],
+    ["text character set utf8mb3", "😀"],
+    ...(db.isMariaDb
+      ? []
+      : [
+          ["vector(2)", "[1,x]"],
+          ["vector(2)", "[1,2,3]"],
+        ]),
   ])("%s refuses %j, which the server would change", async (type, value) => {
     expect(await (await serveColumn(db, type)).write(value)).toMatchObject({ code: "INVALID_VALUE", fields: ["v"] });
   });

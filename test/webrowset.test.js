@@ -9,7 +9,7 @@ onEveryDatabase("WebRowSet XML", (db) => {
     await db.sql(`create table t (id ${db.serial}, words varchar(40), price decimal(6, 2) check (price > 0), big bigint, ratio double precision, flag boolean,
         day date, clock time, moment ${db.pick("timestamp", "datetime(6)")}, doc json, bytes ${db.pick("bytea", "blob")}, v integer not null default 1);
       insert into t (words, price, big, ratio, flag, day, clock, moment, doc, bytes) values
-        (concat('<é & ]]>', chr(13), '"'), 8.50, 9007199254740993, 1e21, true, '2025-01-01', '02:30', '2025-03-30 02:30:00.000321', '[1]', 'ab');
+        (concat('<é & ]]>', ${db.pick("chr(13)", "char(13 using utf8mb4)")}, '"'), 8.50, 9007199254740993, 1e21, true, '2025-01-01', '02:30', '2025-03-30 02:30:00.000321', '[1]', 'ab');
       insert into t (words) values (''), (null)`);
     const api = await serve(db, {
       rowsets: {
@@ -95,7 +95,7 @@ onEveryDatabase("WebRowSet XML", (db) => {
       expect([reply.status, JSON.stringify(reply)]).toEqual([status, expect.stringContaining(cause)]);
     }
     expect(await price()).toBe("8.50");
-    await db.sql("update t set words = chr(1)");
+    await db.sql(`update t set words = ${db.pick("chr", "char")}(1)`);
     expect(await (await download()).text()).toMatch(/control character/);
   });
 });

@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
-import { onEveryDatabase, onMariaDb } from "./support/databases.js";
+import { onEveryDatabase, onMysql } from "./support/databases.js";
 import { fieldsOf, serve, typeOf } from "./support/gateway.js";
 import { ALL_WRITES, RESULT, serveShop, shopConfiguration, withShop } from "./support/shop.js";
+import { subscribe } from "./support/subscriptions.js";
 
 onEveryDatabase("writes", (db) => {
   const remove = (api, version, type = "Product") =>
@@ -20,7 +21,9 @@ onEveryDatabase("writes", (db) => {
   });
 
   test("a key that a default expression makes comes back", async () => {
-    await db.sql(`create table t (id uuid primary key default ${db.pick("gen_random_uuid()", "uuid()")}, n integer)`);
+    await db.sql(
+      `create table t (id ${db.pick("uuid default gen_random_uuid()", "uuid default uuid()", "char(36) default (uuid())")} primary key, n integer)`,
+    );
     const api = await serve(db, { rowsets: { Thing: { table: "t", writes: ["insert"] } } });
     const { row } = await api.one("mutation { insertThing(values: {}) { ... on ThingSaved { row { id } } } }");
     expect([row.id]).toEqual(await db.column("select id from t"));
@@ -299,10 +302,70 @@ onEveryDatabase("writes", (db) => {
   });
 });
 
-onMariaDb("writes", (db) => {
-  test("a system-versioned table whose version is a zero date can be updated", async () => {
+onMysql("writes", (db) => {
+  test.each([
+    "varbinary(4) default 'ab'",
+    "binary(4) default 'ab'",
+    "varchar(9) default 'é\\\\''是'",
+    "varchar(60) default (concat('é\\\\''', uuid()))",
+    "binary(16) default (unhex(replace(uuid(), '-', '')))",
+    "bit(3) default b'101'",
+    "decimal(5, 2) default 1.5",
+    "datetime(6) default current_timestamp(6)",
+  ])("a key that is %s comes back, and is what the database would have made", async (type) => {
     await db.sql(
-      "create table t (id integer primary key, n integer, at datetime not null) with system versioning; insert into t values (1, 0, '0000-00-00')",
+      `create table t (id ${type} primary key, n integer); create table u like t; insert into u () values ()`,
+    );
+    const api = await serve(db, { rowsets: { Thing: { table: "t", writes: ["insert"] }, Other: { table: "u" } } });
+    const { row } = await api.one("mutation { insertThing(values: { n: 1 }) { ... on ThingSaved { row { id n } } } }");
+    const { things, others } = await api.data("{ things { nodes { id n } } others { nodes { id } } }");
+    expect(things.nodes).toEqual([row]);
+    const steady = (id) => (type.includes("unhex") ? id.length : String(id).replace(/[-\da-f]{36}$|T.*/, ""));
+    expect(steady(row.id)).toBe(steady(others.nodes[0].id));
+  });
+
+  test.runIf(db.isMariaDb)("RETURNING gives a key that a trigger sets without a counter", async () => {
+    await db.sql(`create table t (id varchar(9) primary key default '', n integer);
+      create trigger name before insert on t for each row set new.id = concat('n', new.n)`);
+    const api = await serve(db, { rowsets: { Thing: { table: "t", writes: ["insert"] } } });
+    expect(await api.one("mutation { insertThing(values: { n: 1 }) { ... on ThingSaved { row { id } } } }")).toEqual({
+      row: { id: "n1" },
+    });
+  });
+
+  test("rows with zero dates are found, told of and written, though the server takes no new ones", async () => {
+    await db.laxSql(`create table t (id integer, since date, until datetime, n integer, primary key (id, since));
+      insert into t values (1, '0000-00-00', null, 0), (2, '2021-06-00', null, 0), (3, '2022-01-01', '0000-00-00', 0)`);
+    const update = "update t set until = :until, n = :n where id = :id and since = :since";
+    const api = await serve(db, {
+      rowsets: {
+        Thing: {
+          table: "t",
+          writes: ["update"],
+          grade: "NONE",
+          writeSql: { update },
+          references: { self: { to: "Thing", match: { id: "id", since: "since" } } },
+        },
+      },
+      statements: { mode: { sql: "select @@sql_mode as mode" } },
+      connection: { pool: { max: 1 } },
+    });
+    const mode = await api.one("{ mode { mode } }");
+    expect((await api.one("{ things { nodes { self { id } } } }")).nodes).toEqual(
+      [1, 2, 3].map((id) => ({ self: { id } })),
+    );
+    const feed = await subscribe(
+      api,
+      "subscription { thingChanged(filter: { until: { isNull: false } }) { row { until n } } }",
+    );
+    await api.data('mutation { updateThing(key: { id: 3, since: "2022-01-01" }, set: { n: 1 }) { __typename } }');
+    expect(await feed.take(1)).toEqual([{ row: { until: "0000-00-00 00:00:00", n: 1 } }]);
+    expect(await api.one("{ mode { mode } }")).toEqual(mode);
+  });
+
+  test("a version that is a zero date advances, on MariaDB in a system-versioned table", async () => {
+    await db.laxSql(
+      `create table t (id integer primary key, n integer, at datetime not null) ${db.pick("", "with system versioning", "")}; insert into t values (1, 0, '0000-00-00')`,
     );
     const api = await serve(db, {
       rowsets: { Thing: { table: "t", version: "at", writes: ["update"], grade: "NONE" } },

@@ -4,15 +4,15 @@ import type { Rowset, RowsetAccess, WrittenSql } from "./model.js";
 import { describeSql, type SqlContext, type SqlText, scanText, selectFrom } from "./written-sql.js";
 
 /** A rule that nothing enforces would leave its author believing that the rows are safe. */
-function hasAuth(keys: readonly string[], { owner, origin, problems, claimType }: SqlContext): boolean {
-  for (const key of claimType ? [] : keys) {
+function hasAuth(keys: readonly string[], { owner, origin, problems, claims }: SqlContext): boolean {
+  for (const key of claims ? [] : keys) {
     problems.error(
       origin.place(key),
       `${owner} has \`${key}\`, but without \`auth.jwt\` everyone may do everything`,
       "Add `auth.jwt`, or remove it.",
     );
   }
-  return claimType !== undefined;
+  return claims !== undefined;
 }
 
 export function statementRoles({ allow }: StatementDescription, context: SqlContext): readonly string[] | undefined {

@@ -46,7 +46,7 @@ export async function buildCatalog(
     origin,
     survey,
     problems,
-    claimType: auth && ((claim) => auth.claims.get(claim) ?? { kind: "STRING" }),
+    claims: auth?.claims,
   });
 
   await survey(rowsetDescriptions, async (own, found) => {

@@ -26,8 +26,8 @@ export interface SqlContext {
   readonly origin: Origin;
   readonly survey: Survey;
   readonly problems: Problems;
-  /** The type of a claim, or undefined where SQL may not use claims. */
-  readonly claimType: ((claim: string) => ValueType) | undefined;
+  /** The types of the claims that are declared, or undefined where SQL may not use claims. */
+  readonly claims: ReadonlyMap<string, ValueType> | undefined;
 }
 
 export interface DescribedSql extends WrittenSql {
@@ -52,7 +52,7 @@ export async function describeSql(
   const used = new Set(slotNames.flat());
   for (const name of used) {
     if (!name.startsWith(CLAIM)) continue;
-    if (context.claimType) types.set(name, context.claimType(name.slice(CLAIM.length)));
+    if (context.claims) types.set(name, context.claims.get(name.slice(CLAIM.length)) ?? { kind: "STRING" });
     else
       return problems.error(
         origin.place("sql"),
@@ -71,6 +71,7 @@ export async function describeSql(
     }));
     const info = await describeOne(texts[i] as SqlText, template, slots, context);
     if (!info) continue;
+    reportCoercible(info, texts[i] as SqlText, context);
     const bindings = new Map<string, Binding | undefined>();
     for (const [position, { name, declared }] of slots.entries()) {
       if (bindings.has(name)) continue;
@@ -199,6 +200,18 @@ function bindingOf(
   if (toStored) return { name, claim, type, stored: found.type, cast: found.cast, toStored };
   const cause = `"${name}" is ${typeLabel(type)}, but the SQL uses it as ${typeLabel(found.type)}`;
   return problems.error(place, cause, "Declare the type that the SQL needs, or cast it there.");
+}
+
+function reportCoercible({ inputs }: StatementInfo, { path }: SqlText, context: SqlContext): void {
+  for (const [name, { mayBeCoerced }] of inputs) {
+    const claim = name.slice(CLAIM.length);
+    if (!mayBeCoerced || context.claims?.has(claim)) continue;
+    context.problems.error(
+      context.origin.place(...path),
+      `this database cannot tell whether ${context.owner} compares :${name} with a number, and would then take "7f3e" for 7`,
+      `Declare the claim under auth, as in claims: { ${claim}: INTEGER } or { ${claim}: STRING }.`,
+    );
+  }
 }
 
 function reportUntyped(

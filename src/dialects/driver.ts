@@ -1,4 +1,5 @@
 import type { ConnectionOptions } from "node:tls";
+import type { Dialect } from "./dialect.js";
 import type { Inspector } from "./inspector.js";
 
 /** How long a driver waits for a statement of its own, which the executor does not time. */
@@ -30,6 +31,8 @@ export interface Driver {
   /** Whether its sessions have a `runTogether` that saves round trips for such queries. */
   pipelines?(readOnly: boolean): boolean;
   acquire(): Promise<Session>;
+  /** Gives the dialect as it suits the server that has answered. Called once a session has been acquired. */
+  adapt?(dialect: Dialect): Dialect;
   /** Makes every session prepare its statements afresh. */
   forgetPrepared(): void;
   close(): Promise<void>;

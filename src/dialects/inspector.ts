@@ -82,6 +82,8 @@ export interface InputInfo {
   readonly type: StoredType;
   /** Whether the SQL must state the type, because the database would assume another. */
   readonly cast: boolean;
+  /** For a strict input: the database may compare it with a number unnoticed, so its type must be declared. */
+  readonly mayBeCoerced?: boolean;
 }
 
 export interface StatementInfo {

@@ -20,6 +20,8 @@ export interface Spelling {
   readonly nullsSortFirst: boolean;
   readonly hasLateral: boolean;
   readonly hasReturning: boolean;
+  /** Set if an insert takes `returning`, though an update does not. */
+  readonly insertReturns?: boolean;
   /** Whether an index serves `a > 1 or (a = 1 and b > 2)`. If not, it serves `(a, b) > (1, 2)`. */
   readonly seeksThroughOr: boolean;
   /** Follows `insert into t` when no column is given. */
@@ -36,6 +38,8 @@ export interface Spelling {
   cast(parameter: Parameter): Sql;
   /** A value as a result column of its own type. */
   literal(parameter: Parameter): Sql;
+  /** A value that an insert or an update gives a column of its type. The default is the bare parameter. */
+  assigned?(parameter: Parameter): Sql;
   /** A column as it stands in a select list. */
   output(expression: string, type: StoredType): string;
   compare(expression: string, comparison: Comparison, value: Value, type: StoredType): Sql;
@@ -58,4 +62,8 @@ export interface Spelling {
   lockNamed(name: string, row: Sql, exclusive: boolean): Sql;
   /** The present, or a tick after `previous` if that is later, as a value of a timestamp type. */
   nextTimestamp(type: StoredType, previous?: string): string;
+}
+
+export function insertReturns(spelling: Spelling): boolean {
+  return spelling.insertReturns ?? spelling.hasReturning;
 }

@@ -105,14 +105,6 @@ export class Database {
     );
   }
 
-  /** Opens this many sessions ahead of the first request. */
-  async warm(sessions: number): Promise<void> {
-    const length = Math.min(sessions, this.primary.driver.capacity);
-    const outcomes = await Promise.allSettled(Array.from({ length }, () => this.checkOut(this.primary)));
-    for (const outcome of outcomes) if (outcome.status === "fulfilled") outcome.value.release();
-    for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
-  }
-
   private onAnyCopy<T>({ primary }: ReadOptions, work: (pool: Pool) => Promise<T>): Promise<T> {
     return primary || !this.replicas ? work(this.primary) : this.replicas.run(work, () => work(this.primary));
   }

@@ -62,6 +62,18 @@ export class Pool {
     });
   }
 
+  /** Opens this many sessions ahead of the first request. */
+  async warm(sessions: number, waitSeconds: number): Promise<void> {
+    const length = Math.min(sessions, this.driver.capacity);
+    const outcomes = await Promise.allSettled(Array.from({ length }, () => this.acquire(waitSeconds)));
+    for (const outcome of outcomes) {
+      if (outcome.status === "rejected") continue;
+      outcome.value.release();
+      this.leave();
+    }
+    for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
+  }
+
   leave(): void {
     this.busy--;
     this.queue.shift()?.();

@@ -1,6 +1,6 @@
 import type { Key, Writable, WriteTarget } from "../catalog/model.js";
 import type { TableColumn } from "../dialects/inspector.js";
-import type { Spelling } from "../dialects/spelling.js";
+import { insertReturns, type Spelling } from "../dialects/spelling.js";
 import { bind, join, type Sql, sql, where } from "../sql/fragment.js";
 import { isInteger, rangeOf, type Value } from "../values/types.js";
 
@@ -11,7 +11,7 @@ type Assignment = readonly [column: string, value: Sql];
 function assignments(values: ReadonlyMap<Writable, Value>, spelling: Spelling): Assignment[] {
   return [...values].map(([{ base, stored }, value]) => [
     spelling.quote((base as TableColumn).name),
-    bind(value, stored),
+    spelling.assigned?.(bind(value, stored)) ?? bind(value, stored),
   ]);
 }
 
@@ -42,7 +42,7 @@ export function insertSql(target: WriteTarget, values: ReadonlyMap<Writable, Val
     entries.length === 0
       ? spelling.defaultValues
       : sql`(${columns}) values (${join(entries.map(([, value]) => value))})`;
-  const returning = spelling.hasReturning
+  const returning = insertReturns(spelling)
     ? ` returning ${target.key.map(({ name }) => spelling.quote(name)).join(", ")}`
     : "";
   return sql`insert into ${target.quoted} ${row}${returning}`;

@@ -4,6 +4,7 @@ import { findByName } from "../catalog/lookup.js";
 import type { Column, Key, Row, Writable, WrittenRowset, WrittenWrite } from "../catalog/model.js";
 import { isCounted } from "../catalog/statement.js";
 import type { Result } from "../dialects/driver.js";
+import { insertReturns } from "../dialects/spelling.js";
 import type { Transaction } from "../executor/transaction.js";
 import { carriedColumns } from "../read/carried.js";
 import type { Sql } from "../sql/fragment.js";
@@ -27,7 +28,7 @@ export class RowWriter {
     const { rowset } = this;
     const { spelling } = this.transaction.dialect;
     const written = rowset.target.written.insert;
-    const values = written || spelling.hasReturning ? given : await this.withDefaultKey(given);
+    const values = written || insertReturns(spelling) ? given : await this.withDefaultKey(given);
     const result = await (written
       ? this.runWritten(written, values, [])
       : this.run(insertSql(rowset.target, values, spelling)));
@@ -40,7 +41,9 @@ export class RowWriter {
       return column.decode(findByName(returned, column.name)?.raw ?? null) ?? value;
     });
     const counted = result.insertId === undefined ? undefined : await this.keyByCounter(result.insertId);
-    return { key: counted ?? (key.includes(null) ? undefined : key), count: result.count };
+    // With RETURNING, MariaDB sends the rows in place of their number.
+    const count = written ? result.count : (result.count ?? result.rows.length);
+    return { key: counted ?? (key.includes(null) ? undefined : key), count };
   }
 
   async update(key: Key, values: Values): Promise<number | null> {

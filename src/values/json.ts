@@ -30,13 +30,20 @@ export function parseJson(text: string): unknown {
   // Parsing first means that the scan below only ever sees well-formed text.
   const plain: unknown = JSON.parse(text);
   if (!MAY_BE_INEXACT.test(text)) return plain;
-  const marked = text.replace(STRING_OR_NUMBER, (token) =>
-    token[0] === '"' || typeof jsonNumber(token) === "number" ? token : `"${MARK}${token}"`,
-  );
+  const marked = text.replace(STRING_OR_NUMBER, (token) => (isInexactNumber(token) ? `"${MARK}${token}"` : token));
   if (marked.length === text.length) return plain;
   return JSON.parse(marked, (_key, value: unknown) =>
     typeof value === "string" && value.startsWith(MARK) ? new ExactNumber(value.slice(MARK.length)) : value,
   );
+}
+
+/** The numbers in well-formed JSON that a double would not spell as they stand. */
+export function inexactNumbersIn(text: string): string[] {
+  return MAY_BE_INEXACT.test(text) ? (text.match(STRING_OR_NUMBER) ?? []).filter(isInexactNumber) : [];
+}
+
+function isInexactNumber(token: string): boolean {
+  return token[0] !== '"' && typeof jsonNumber(token) !== "number";
 }
 
 export function jsonNumber(digits: string): number | ExactNumber {

@@ -6,40 +6,52 @@ import { createGateway } from "rowgate";
 
 const SERVERS = {
   PostgreSQL: process.env.ROWGATE_TEST_POSTGRES ?? "postgres://postgres@127.0.0.1:5432/postgres",
-  MariaDB: process.env.ROWGATE_TEST_MYSQL ?? "mysql://root@127.0.0.1:3306/",
+  MySQL: process.env.ROWGATE_TEST_MYSQL ?? "mysql://root@127.0.0.1:3306/",
   Redis: process.env.ROWGATE_TEST_REDIS ?? "redis://127.0.0.1:6379",
 };
 
-async function open(url) {
-  if (url.startsWith("redis")) {
-    const redis = new Redis(url, { lazyConnect: true, retryStrategy: null }).on("error", () => {});
-    return redis.connect().finally(() => redis.disconnect());
+async function redisAt(url) {
+  const redis = new Redis(url, { lazyConnect: true, retryStrategy: null }).on("error", () => {});
+  try {
+    await redis.connect();
+    return `Redis ${/redis_version:(\S+)/.exec(await redis.info("server"))[1]}`;
+  } finally {
+    redis.disconnect();
   }
-  await (await createGateway({ connections: { probe: { url } } })).close();
+}
+
+/** What answers there, such as "MariaDB 10.11.19". */
+async function productAt(url) {
+  if (url.startsWith("redis")) return redisAt(url);
+  const gateway = await createGateway({ connections: { probe: { url } } });
+  const { rows } = await gateway.execute({ sql: "select version() as version" }).finally(() => gateway.close());
+  const [{ version }] = rows;
+  return `${/PostgreSQL|MariaDB/.exec(version) ?? "MySQL"} ${/\d+(\.\d+)*/.exec(version)[0]}`;
 }
 
 export default async function setUp({ provide }) {
   const scratch = mkdtempSync(join(tmpdir(), "rowgate-test-"));
   // A first start of PGlite takes seconds, so every test starts from a copy of this one.
   const template = join(scratch, "template");
-  await open(`pglite:${template}`);
+  await productAt(`pglite:${template}`);
 
   const servers = {};
+  const products = {};
   const skipped = [];
   for (const [name, url] of Object.entries(SERVERS)) {
     try {
-      await open(url);
+      products[name] = await productAt(url);
       servers[name] = url;
     } catch (error) {
       skipped.push(`${name} (${error.problems?.[0].cause ?? error.message})`);
     }
   }
   if (skipped.length > 0 && process.env.ROWGATE_TEST_REQUIRE_ALL) throw new Error(`Missing: ${skipped.join("; ")}`);
-  provide("machine", { scratch, template, servers });
+  provide("machine", { scratch, template, servers, products });
 
   return () => {
     rmSync(scratch, { recursive: true, force: true });
-    console.log(`Tested on: ${["PGlite", ...Object.keys(servers)].join(", ")}`);
+    console.log(`Tested on: ${["PGlite", ...Object.values(products)].join(", ")}`);
     for (const reason of skipped) console.log(`Skipped: ${reason}`);
   };
 }

@@ -11,6 +11,8 @@ export async function proxyTo(target) {
     state: "up",
     /** Sees what a client sends. It may give "cut before", "cut after", "reset" or "silence". */
     onRequest: undefined,
+    /** Changes what a client sends. */
+    rewrite: (chunk) => chunk,
     cut() {
       for (const pair of pairs) pair.close();
     },
@@ -34,7 +36,7 @@ export async function proxyTo(target) {
       fate ??= proxy.onRequest?.(chunk.toString("latin1"));
       if (fate === "reset") client.resetAndDestroy();
       else if (fate === "cut before") pair.close();
-      else if (proxy.state !== "silent" && fate !== "silence") upstream.write(chunk);
+      else if (proxy.state !== "silent" && fate !== "silence") upstream.write(proxy.rewrite(chunk));
     });
     upstream.on("data", (chunk) => {
       if (fate === "cut after") pair.close();

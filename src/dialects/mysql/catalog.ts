@@ -1,4 +1,8 @@
+import { isUtf8 } from "node:buffer";
+import { tokenize } from "../../sql/lexer.js";
 import type { Constraint, Relation, RelationName, Table, TableColumn } from "../inspector.js";
+import type { Product } from "./server.js";
+import { lexicon } from "./spelling.js";
 import { parseColumnType, typeOf } from "./types.js";
 
 /** Rows as objects whose keys are in lower case: MySQL and MariaDB differ in that. */
@@ -6,6 +10,19 @@ export type Select = (text: string, ...values: string[]) => Promise<CatalogRow[]
 type CatalogRow = Readonly<Record<string, string | undefined>>;
 
 const SYSTEM_SCHEMAS = "'information_schema', 'performance_schema', 'mysql', 'sys'";
+
+const CHECKS: Readonly<Record<Product, string>> = {
+  MariaDB: "select * from information_schema.check_constraints where constraint_schema = ?",
+  MySQL: `
+    select table_name, constraint_name, check_clause
+    from information_schema.table_constraints join information_schema.check_constraints using (constraint_schema, constraint_name)
+    where constraint_type = 'CHECK' and constraint_schema = ?`,
+};
+
+/** `key_column_usage` lists only the columns of such an index, as if they alone were unique. */
+const INDEXES_WITH_EXPRESSIONS = `
+  select distinct table_name, index_name from information_schema.statistics
+  where table_schema = ? and non_unique = 0 and column_name is null`;
 
 export async function readRelations(select: Select): Promise<Relation[]> {
   const rows = await select(`
@@ -23,7 +40,11 @@ export async function readRelations(select: Select): Promise<Relation[]> {
 }
 
 /** Reads a whole schema at once: asking table by table is far slower. */
-export async function readSchema(select: Select, schema: string): Promise<(relation: Relation) => Table> {
+export async function readSchema(
+  select: Select,
+  schema: string,
+  product: Product,
+): Promise<(relation: Relation) => Table> {
   const byTable = async (text: string): Promise<Map<string | undefined, CatalogRow[]>> =>
     groupBy(await select(text, schema), "table_name");
   const tables = await byTable(`
@@ -35,14 +56,14 @@ export async function readSchema(select: Select, schema: string): Promise<(relat
   );
   const columns = await byTable(`
     select table_name, column_name, data_type, column_type, is_nullable, column_default, extra, collation_name,
-      column_comment, generation_expression, version() as version
+      column_comment, generation_expression
     from information_schema.columns where table_schema = ? order by ordinal_position`);
   const keys = await byTable(`
     select table_name, constraint_name, column_name,
       referenced_table_schema, referenced_table_name, referenced_column_name
     from information_schema.key_column_usage where table_schema = ? order by constraint_name, ordinal_position`);
-  // MySQL names no table here, and its names are unique in the schema instead.
-  const checks = await byTable("select * from information_schema.check_constraints where constraint_schema = ?");
+  const checks = await byTable(CHECKS[product]);
+  const partialKeys = product === "MySQL" ? await byTable(INDEXES_WITH_EXPRESSIONS) : undefined;
 
   const unwritable = (name: string): string | undefined => {
     const view = views.get(name)?.[0];
@@ -55,10 +76,13 @@ export async function readSchema(select: Select, schema: string): Promise<(relat
   return (relation) => ({
     ...relation,
     comment: (relation.kind === "table" && tables.get(relation.name)?.[0]?.table_comment) || undefined,
-    columns: (columns.get(relation.name) ?? []).map((row) => columnOf(row, relation)),
+    columns: (columns.get(relation.name) ?? []).map((row) => columnOf(row, relation, product)),
     constraints: [
-      ...keyConstraints(withoutPeriods(keys.get(relation.name) ?? [], columns.get(relation.name) ?? [])),
-      ...(checks.get(relation.name) ?? checks.get(undefined) ?? []).map(checkConstraint),
+      ...keyConstraints(
+        withoutPeriods(keys.get(relation.name) ?? [], columns.get(relation.name) ?? []),
+        (partialKeys?.get(relation.name) ?? []).map((row) => row.index_name),
+      ),
+      ...(checks.get(relation.name) ?? []).map(checkConstraint),
     ],
     unwritable: unwritable(relation.name),
     cannotRollBack: relation.kind === "table" && unwritable(relation.name) !== undefined,
@@ -72,13 +96,15 @@ function relationsIn(definition: string): RelationName[] {
   return [...matches].map(([, schema = "", name = ""]) => ({ schema, name }));
 }
 
-function columnOf(row: CatalogRow, table: Relation): TableColumn {
+function columnOf(row: CatalogRow, table: Relation, product: Product): TableColumn {
   const { column_name: name = "", data_type: dataType = "", extra = "" } = row;
   const { labels, ...facts } = parseColumnType(row.column_type ?? "");
   const type = typeOf({ dataType, collation: row.collation_name, ...facts });
   // The catalog shows a character outside the basic plane as a question mark, so such labels are unknown.
   const isEnum = dataType === "enum" && labels && !labels.some((label) => label.includes("?"));
-  const defaultSql = defaultOf(row);
+  // MariaDB gives a default as SQL.
+  const written = product === "MariaDB" && row.column_default === "NULL" ? undefined : row.column_default;
+  const defaultSql = product === "MariaDB" || written === undefined ? written : mysqlDefault(written, row);
   const counts = extra.includes("auto_increment");
   return {
     name,
@@ -88,17 +114,24 @@ function columnOf(row: CatalogRow, table: Relation): TableColumn {
     // A shape is read as text without its coordinate system, so writing that back would lose it.
     generated: /(?:VIRTUAL|STORED) GENERATED|ROW (?:START|END)/.test(extra) || type.sqlName === "geometry",
     autoIncrement: counts,
-    hasDefault: counts || defaultSql !== undefined || table.kind === "view",
+    hasDefault: counts || written !== undefined || table.kind === "view",
     defaultSql: counts || table.kind === "view" ? undefined : defaultSql,
   };
 }
 
-/** MariaDB gives SQL. MySQL does so only for an expression, and otherwise the bare value. */
-function defaultOf({ column_default: text, extra = "", version = "" }: CatalogRow): string | undefined {
-  if (text === undefined) return undefined;
-  if (version.includes("MariaDB")) return text === "NULL" ? undefined : text;
-  if (extra.includes("DEFAULT_GENERATED")) return text.replaceAll("\\'", "'");
-  return `_utf8mb4 x'${Buffer.from(text).toString("hex")}'`;
+/** As SQL that has the value before the row exists, if there is any. */
+function mysqlDefault(text: string, { column_type: type = "", extra = "" }: CatalogRow): string | undefined {
+  if (!extra.includes("DEFAULT_GENERATED")) {
+    const isSql = /^(?:bit|binary|varbinary)\(/.test(type) && /^(?:0x[\dA-F]+|b'[01]+')$/.test(text);
+    // The cast pads it as the column does.
+    if (isSql) return type.startsWith("binary") ? `cast(${text} as ${type})` : text;
+    // Any other constant is given bare. A question mark may stand for a character outside the basic plane.
+    return text.includes("?") ? undefined : `_utf8mb4 x'${Buffer.from(text).toString("hex")}'`;
+  }
+  // The catalog escapes an expression once more, and shows each byte of its text as a character.
+  const bytes = Buffer.from(text.replace(/\\(.)/gs, "$1"), "latin1");
+  const expression = bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
+  return tokenize(expression, lexicon).some(({ kind }) => kind === "name") ? undefined : expression;
 }
 
 /** A system-versioned table adds the end of a row's period, which may be invisible, to each key. */
@@ -109,13 +142,14 @@ function withoutPeriods(parts: readonly CatalogRow[], columns: readonly CatalogR
   return parts.filter((part) => ordinary.has(part.column_name));
 }
 
-function keyConstraints(rows: readonly CatalogRow[]): Constraint[] {
+function keyConstraints(rows: readonly CatalogRow[], partial: readonly (string | undefined)[]): Constraint[] {
   const foreign = rows.filter((row) => row.referenced_table_name);
   const unique = rows.filter((row) => !row.referenced_table_name);
   return [...groupBy(unique, "constraint_name"), ...groupBy(foreign, "constraint_name")].map(([name = "", parts]) => {
     const columns = parts.map((part) => String(part.column_name));
     const { referenced_table_schema: schema, referenced_table_name: table } = parts[0] as CatalogRow;
-    if (!table) return { name, columns, kind: name === "PRIMARY" ? "primary" : "unique" };
+    if (!table)
+      return { name, columns, kind: name === "PRIMARY" ? "primary" : "unique", partial: partial.includes(name) };
     const target: RelationName = { schema: String(schema), name: table };
     const targetColumns = parts.map((part) => String(part.referenced_column_name));
     return { name, columns, kind: "foreign", target: { ...target, columns: targetColumns } };

@@ -4,11 +4,11 @@ import { isSpecialNumber, shortestFloat, trimFraction } from "../../values/decim
 import { readTemporal } from "../../values/temporal.js";
 import { isInteger, isNumeric, isTemporal, type Kind, shown, type Value, ValueError } from "../../values/types.js";
 import type { Codec } from "../dialect.js";
+import { GREATEST_SIGNED, MOST_DIGITS } from "./casts.js";
 import { typeOf } from "./types.js";
+import { encodeVector, readVector } from "./vector.js";
 
 const { LONGLONG, NEWDECIMAL } = mysql.TypedParameter;
-const GREATEST_SIGNED = 2n ** 63n - 1n;
-const MOST_DIGITS = 65;
 const MOST_DECIMAL_PLACES = 38;
 
 /** A list of keys, bound as one JSON document. */
@@ -72,7 +72,8 @@ export const codec: Codec = {
     return kind === "LONG" ? { ...type, range: [-GREATEST_SIGNED - 1n, 2n ** 64n - 1n] } : type;
   },
 
-  decoder({ kind }) {
+  decoder({ kind, sqlName }) {
+    if (sqlName === "vector") return readVector;
     if (kind === "TIMESTAMPTZ") return readInstant;
     if (isTemporal(kind)) return (raw) => readTemporal(kind, String(raw));
     if (kind === "LONG") return digitsOf;
@@ -100,6 +101,7 @@ function encode(value: Value, type: StoredType | KeysType): unknown {
   }
   if (isTemporal(kind)) return text.replace("T", " ").replace("Z", "");
   if (kind === "DECIMAL") return encodeDecimal(text);
+  if (type.sqlName === "vector") return encodeVector(text);
   if (kind === "FLOAT") return Math.fround(Number(value));
   return kind === "BYTES" ? Buffer.from(text, "base64") : value;
 }

@@ -1,41 +1,54 @@
 import { connect as connectSocket, isIP } from "node:net";
 import mysql, { type ConnectionOptions, type Pool, type PoolConnection } from "mysql2";
 import { type Driver, type DriverSettings, SET_UP_MILLISECONDS, type Session } from "../driver.js";
-import { MysqlSession } from "./session.js";
-import { SORTED_CHARACTERS } from "./spelling.js";
+import { adapt } from "./adapt.js";
+import { FALLBACK_COLLATION, identify, type Server } from "./server.js";
+import { destroy, MysqlSession } from "./session.js";
+import { apply, RESTORE, SAVE_AND_APPLY } from "./settings.js";
 
 /** Far below the server's limit for all connections together, 16,382 by default. */
 const PREPARED_PER_CONNECTION = 100;
 const KILL_MILLISECONDS = 2_000;
-/** The most bytes that a collation spends on the sort key of one character. */
-const SORT_BYTES_PER_CHARACTER = 8;
-
-/** Session variables without which values would not be exact. */
-const SETTINGS = Object.entries({
-  time_zone: "'+00:00'",
-  sql_mode: "concat_ws(',', nullif(@@sql_mode, ''), 'STRICT_ALL_TABLES', 'NO_AUTO_VALUE_ON_ZERO')",
-  max_sort_length: `greatest(@@max_sort_length, ${SORTED_CHARACTERS * SORT_BYTES_PER_CHARACTER})`,
-  autocommit: "1",
-});
-const assign = (toText: (name: string, value: string) => string): string =>
-  SETTINGS.map(([name, value]) => toText(name, value)).join(", ");
-const APPLY = `set ${assign((name, value) => `${name} = ${value}`)}`;
-const SAVE_AND_APPLY = `set ${assign((name, value) => `@rowgate_${name} = @@${name}, ${name} = ${value}`)}`;
-const RESTORE = `set ${assign((name) => `${name} = @rowgate_${name}`)}`;
+const SIGN_IN_OPTIONS = [
+  "host",
+  "port",
+  "socketPath",
+  "stream",
+  "ssl",
+  "user",
+  "password",
+  "authPlugins",
+  "allowPublicKeyRetrieval",
+  "serverPublicKey",
+] as const;
 
 export async function connect(settings: DriverSettings): Promise<Driver> {
   const borrowed = settings.borrowedPool as (Pool & { pool?: Pool }) | undefined;
   const pool = borrowed ? (borrowed.pool ?? borrowed) : createPool(settings);
   const hooks = { kill: (id: number) => kill(pool, id), restore: borrowed ? RESTORE : undefined };
-  const setUps = new WeakMap<PoolConnection, Promise<unknown>>();
+  const setUps = new WeakMap<PoolConnection, Promise<Server>>();
+  let server: Server | undefined;
+  let asking: Promise<Server> | undefined;
+  async function ask(connection: PoolConnection): Promise<Server> {
+    asking ??= identify((text) => setUpQuery(connection, text)).finally(() => {
+      asking = undefined;
+    });
+    server = await asking;
+    return server;
+  }
+  async function setUp(connection: PoolConnection): Promise<Server> {
+    // Once the server is known nothing is awaited here, so the settings are first in the connection's queue.
+    const known = server ?? (await ask(connection));
+    await setUpQuery(connection, borrowed ? SAVE_AND_APPLY : apply(known));
+    return known;
+  }
   if (!borrowed) {
     // Set as the connection opens, so that an ORM that shares the pool finds all connections alike.
     pool.on("connection", (connection) => {
       connection.on("error", () => {});
-      setUps.set(
-        connection,
-        new Promise((resolve) => connection.query({ sql: APPLY, timeout: SET_UP_MILLISECONDS }, resolve)),
-      );
+      const settingUp = setUp(connection);
+      settingUp.catch(() => {});
+      setUps.set(connection, settingUp);
     });
   }
 
@@ -49,17 +62,26 @@ export async function connect(settings: DriverSettings): Promise<Driver> {
       const connection = await new Promise<PoolConnection>((resolve, reject) => {
         pool.getConnection((error, acquired) => (error ? reject(error) : resolve(acquired)));
       });
-      const session = new MysqlSession(connection, hooks);
-      const failure = await (setUps.get(connection) ??
-        session.command(SAVE_AND_APPLY, SET_UP_MILLISECONDS).catch((error) => error));
-      if (!failure) return session;
-      session.destroy();
-      throw failure;
+      try {
+        const { product } = await (setUps.get(connection) ?? setUp(connection));
+        return new MysqlSession(connection, product, hooks);
+      } catch (error) {
+        destroy(connection);
+        throw error;
+      }
     },
+    adapt: (dialect) => (server ? adapt(dialect, server.product) : dialect),
     // The server prepares again by itself when a table changes.
     forgetPrepared() {},
     close: () => new Promise((resolve) => (borrowed ? resolve() : pool.end(() => resolve()))),
   };
+}
+
+function setUpQuery(connection: PoolConnection, sql: string): Promise<unknown[][]> {
+  const options = { sql, rowsAsArray: true, nestTables: false, timeout: SET_UP_MILLISECONDS };
+  return new Promise((resolve, reject) => {
+    connection.query(options, (error, rows) => (error ? reject(error) : resolve(rows as unknown[][])));
+  });
 }
 
 function createPool({ url, tls, pool, pooler, connectSeconds }: DriverSettings): Pool {
@@ -68,7 +90,10 @@ function createPool({ url, tls, pool, pooler, connectSeconds }: DriverSettings):
     ...(tls && streamForAddress(url)),
     // mysql2 checks the certificate's host name only when it is told to.
     ...(tls && { ssl: { ...tls, verifyIdentity: tls.rejectUnauthorized !== false } as mysql.SslOptions }),
-    charset: "utf8mb4_general_ci",
+    // Without TLS, MySQL takes a password only under its public key. It asks for that just after it has
+    // restarted, so a gateway that may not fetch the key would start well and be locked out later.
+    ...(!new URL(url).searchParams.has("allowPublicKeyRetrieval") && { allowPublicKeyRetrieval: true }),
+    charset: FALLBACK_COLLATION,
     timezone: "Z",
     connectionLimit: pool.max,
     connectTimeout: connectSeconds * 1000,
@@ -98,8 +123,10 @@ function streamForAddress(url: string): Pick<ConnectionOptions, "stream"> {
 /** Ends the whole session, as more statements may be queued in it. It uses a connection of its own, since the pool may be full. */
 async function kill(pool: Pool, threadId: number): Promise<void> {
   const { connectionConfig } = pool.config as unknown as { connectionConfig: ConnectionOptions };
-  const { host, port, socketPath, user, password, ssl, stream } = connectionConfig;
-  const options = { host, port, socketPath, user, password, ssl, stream, connectTimeout: KILL_MILLISECONDS };
+  const options = {
+    ...Object.fromEntries(SIGN_IN_OPTIONS.map((name) => [name, connectionConfig[name]])),
+    connectTimeout: KILL_MILLISECONDS,
+  };
   const connection = mysql.createConnection(options as ConnectionOptions).on("error", () => {});
   try {
     await connection.promise().query({ sql: `kill ${threadId}`, timeout: KILL_MILLISECONDS });

@@ -11,12 +11,12 @@ const NUMBERS: Readonly<Partial<Record<FaultKind, readonly number[]>>> = {
   notNull: [1048, 1364, 1423],
   foreignKey: [1216, 1217, 1451, 1452],
   check: [1369, 3819, 4025],
-  value: [1265, 1267, 1270, 1271, 1366, 1411, 1416, 3140, 3988],
+  value: [1265, 1267, 1270, 1271, 1366, 1411, 1416, 1525, 3140, 3751, 3854, 3988],
   raised: [1643, 1644],
-  deadlock: [1020, 1213, 1614],
+  deadlock: [1020, 1213, 1614, 3101],
   stale: [1615],
   tooManyValues: [1390],
-  timeout: [1205, 1317, 1969, 3024],
+  timeout: [1205, 1317, 1969, 3024, 3572],
   connection: [1040, 1053, 1203, 1927, 4031],
 };
 
@@ -32,8 +32,14 @@ const REASONS: Readonly<Record<number, string>> = {
   1365: "leads to a division by zero",
   1406: "is too long",
   1690: "is out of range",
+  3157: "is nested too deeply",
+  3854: FOREIGN_CHARACTERS,
   3988: FOREIGN_CHARACTERS,
 };
+
+const NO_TEMPORARY_TABLES =
+  "A procedure cannot use a temporary table while the database's xa_detach_on_prepare is on. " +
+  "Turn it off on the server, or grant the gateway's user SESSION_VARIABLES_ADMIN.";
 
 export function isServerError(error: unknown): error is ServerError {
   return error instanceof Error && "sqlState" in error && !(error as ServerError).fatal;
@@ -47,6 +53,7 @@ export function classify(error: unknown): Fault {
   const isSignalled = sqlState.startsWith("45") || (errno >= 5_000 && errno < 6_000) || errno >= 20_000;
   const kind = isSignalled ? "raised" : (KINDS.get(errno) ?? byState);
   if (kind === "raised") return { kind, reason: message };
+  if (kind === "other" && message.includes("xa_detach_on_prepare")) return { kind, reason: NO_TEMPORARY_TABLES };
   return { kind, reason: REASONS[errno], ...namesIn(kind, message) };
 }
 

@@ -4,5 +4,5 @@ import { connect } from "./driver.js";
 import { classify } from "./faults.js";
 import { lexicon, spelling } from "./spelling.js";
 
-/** MySQL 8 and MariaDB 10.6 and later. The SQL that it writes is documented by both. */
+/** MySQL and MariaDB. Its driver adapts it to the one that answers. */
 export const mysql: Dialect = { lexicon, spelling, codec, otherVerbs: ["call", "do"], connect, classify };

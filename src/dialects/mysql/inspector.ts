@@ -1,7 +1,7 @@
 import { render } from "../../sql/fragment.js";
 import { shapeOf } from "../../sql/shape.js";
 import { fill, type Template } from "../../sql/template.js";
-import { isFloat, isInteger, type ValueType } from "../../values/types.js";
+import { isTemporal } from "../../values/types.js";
 import type { Result } from "../driver.js";
 import {
   DescribeError,
@@ -14,24 +14,39 @@ import {
   type Table,
   type TableColumn,
 } from "../inspector.js";
+import { castTarget } from "./casts.js";
 import { readRelations, readSchema, type Select } from "./catalog.js";
 import { codec } from "./codec.js";
 import { classify, isServerError } from "./faults.js";
-import { type Field, factsOf, hasFlag } from "./result-types.js";
-import { spelling, TEMPORAL_CASTS } from "./spelling.js";
+import { type Field, factsOf, hasFlag, type Prepare } from "./result-types.js";
+import type { Product } from "./server.js";
+import { spelling } from "./spelling.js";
 import { strictType } from "./strict-type.js";
 import { typeOf } from "./types.js";
 
 const { quote } = spelling;
-const BEFORE_A_ROW_COUNT = /\b(?:limit|offset|first|next)\s*$|\blimit\s+\S+\s*,\s*$/i;
+/** Places for a number of rows, where \0 stands for the slot. */
+const TAKES_NO_EXPRESSION = new RegExp(
+  [
+    /\b(?:limit|offset|first|next)\s*\0/,
+    /\blimit\s+\S+\s*,\s*\0/,
+    /\bntile\s*\(\s*\0/,
+    /\b(?:lag|lead|nth_value)\s*\((?:[^(),]|\([^()]*\))+,\s*\0/,
+    /\0\s*(?:preceding|following)\b/,
+  ]
+    .map(({ source }) => source)
+    .join("|"),
+  "i",
+);
 const WRITTEN_TABLE = /\b(?:into|from)\s+((?:`[^`]+`|[^\s`(])+)/i;
 
 export class MysqlInspector implements Inspector {
   private readonly schemas = new Map<string, (relation: Relation) => Table>();
 
   constructor(
+    private readonly product: Product,
     private readonly run: (text: string, values: string[]) => Promise<Result>,
-    private readonly prepare: (text: string) => Promise<Field[]>,
+    private readonly prepare: Prepare,
   ) {}
 
   relations(): Promise<Relation[]> {
@@ -50,27 +65,33 @@ export class MysqlInspector implements Inspector {
   }
 
   async describe(template: Template, slots: readonly SlotInput[]): Promise<StatementInfo> {
-    const inputs = new Map<string, InputInfo>();
-    for (const { name, declared } of slots) {
-      const type = declared && codec.storedType(declared);
-      if (type) inputs.set(name, { type, cast: true });
-    }
-    const { text } = render(
-      fill(template, (_slot, i) => {
-        const isRowCount = BEFORE_A_ROW_COUNT.test(template.parts.slice(0, i + 1).join("?"));
-        return isRowCount ? "?" : typedPlaceholder(slots[i]?.declared);
-      }),
-      false,
-    );
-    for (const name of new Set(slots.filter(({ strict }) => strict).map((slot) => slot.name))) {
-      const declared = inputs.get(name)?.type;
-      const type = declared && (await strictType(template, slots, name, declared, this.prepare));
-      if (type) inputs.set(name, { type, cast: true });
-    }
     const { verb, mayAddNulls } = shapeOf(template);
+    const isBare = slots.map((_slot, i) =>
+      TAKES_NO_EXPRESSION.test(`${template.parts.slice(0, i + 1).join("?")}\0${template.parts[i + 1]}`),
+    );
+    const inputs = new Map<string, InputInfo>();
+    for (const { name, declared, strict } of slots) {
+      const stored = inputs.has(name) ? undefined : declared && codec.storedType(declared);
+      if (!stored) continue;
+      const found = strict
+        ? await strictType({ template, slots, name, declared: stored }, this.product, this.prepare)
+        : { type: stored };
+      // MariaDB computes with a number as it is bound. MySQL gives it the type that its place suggests:
+      // in `price * ?` it has 30 decimal places. A procedure's argument has a type already.
+      const isRetyped =
+        this.product === "MySQL" && verb !== "call" && !slots.some((slot, i) => slot.name === name && isBare[i]);
+      inputs.set(name, { ...found, cast: isRetyped || isTemporal(found.type.kind) });
+    }
+    // Without a cast the server describes `total * ?` as DOUBLE, though it computes with what is bound.
+    const placeholder = (_slot: unknown, i: number): string => {
+      const kind = slots[i]?.declared?.kind;
+      const target = kind && !isBare[i] && castTarget(kind);
+      return target ? `cast(? as ${target})` : "?";
+    };
+    const { text } = render(fill(template, placeholder), false);
     if (verb === "call") await this.assertProcedure(template);
     try {
-      const fields = await this.prepare(text);
+      const { columns: fields } = await this.prepare(text);
       if (verb === "call") return { inputs, columns: undefined };
       const columns: ResultColumn[] = [];
       for (const field of fields.length > 0 ? fields : await this.returned(template, text)) {
@@ -90,7 +111,7 @@ export class MysqlInspector implements Inspector {
   private async returned({ tokens }: Template, text: string): Promise<Field[]> {
     if (!tokens.some((token) => token.kind === "word" && token.text.toLowerCase() === "returning")) return [];
     const list = text.split(/\breturning\b/i).at(-1);
-    return this.prepare(`select ${list}\nfrom ${WRITTEN_TABLE.exec(text)?.[1]}`);
+    return (await this.prepare(`select ${list}\nfrom ${WRITTEN_TABLE.exec(text)?.[1]}`)).columns;
   }
 
   /** Preparing a CALL checks neither the procedure's name nor the number of its arguments. */
@@ -140,8 +161,12 @@ export class MysqlInspector implements Inspector {
   private async refine(column: TableColumn, table: Table): Promise<TableColumn> {
     const [source, name] = [`${quote(table.schema)}.${quote(table.name)}`, quote(column.name)];
     const tryPrepare = (text: string): Promise<Field[] | undefined> =>
-      this.prepare(text).catch((error: unknown) => (isServerError(error) ? undefined : Promise.reject(error)));
+      this.prepare(text).then(
+        ({ columns }) => columns,
+        (error: unknown) => (isServerError(error) ? undefined : Promise.reject(error)),
+      );
     const isJson =
+      this.product === "MariaDB" &&
       column.type.sqlName === "longtext" &&
       (await tryPrepare(`select ${name} from ${source}`))?.[0]?.extendedFormat === "json";
     const isComputed =
@@ -154,7 +179,7 @@ export class MysqlInspector implements Inspector {
   }
 
   private async table(relation: Relation): Promise<Table> {
-    const tableOf = this.schemas.get(relation.schema) ?? (await readSchema(this.select, relation.schema));
+    const tableOf = this.schemas.get(relation.schema) ?? (await readSchema(this.select, relation.schema, this.product));
     this.schemas.set(relation.schema, tableOf);
     return tableOf(relation);
   }
@@ -164,15 +189,4 @@ export class MysqlInspector implements Inspector {
     const names = columns.map((name) => name.toLowerCase());
     return rows.map((row) => Object.fromEntries(names.map((name, i) => [name, row[i]?.toString()])));
   };
-}
-
-/** Without a cast the server types `total * ?` as DOUBLE, though it computes with what is bound. */
-function typedPlaceholder(declared: ValueType | undefined): string {
-  if (!declared) return "?";
-  const { kind } = declared;
-  if (isInteger(kind) || kind === "BOOLEAN") return "cast(? as signed)";
-  if (isFloat(kind)) return "cast(? as double)";
-  if (kind === "DECIMAL") return "cast(? as decimal(65, 30))";
-  const target = kind === "BYTES" ? "binary" : TEMPORAL_CASTS[kind];
-  return target ? `cast(? as ${target})` : "?";
 }

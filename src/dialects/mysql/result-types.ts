@@ -3,6 +3,9 @@ import type { TypeFacts } from "./types.js";
 
 export type Field = FieldPacket & { readonly extendedTypeName?: string; readonly extendedFormat?: string };
 
+/** Prepares a statement, and gives what the server says of it. */
+export type Prepare = (text: string) => Promise<{ readonly columns: Field[]; readonly parameters: Field[] }>;
+
 const FLAGS = { notNull: 1, unsigned: 32, enum: 256, set: 2048 };
 const BINARY_CHARSET = 63;
 

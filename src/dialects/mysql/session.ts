@@ -4,9 +4,12 @@ import type { Socket } from "node:net";
 import type { PoolConnection, QueryOptions, ResultSetHeader } from "mysql2";
 import { type Query, type Result, SET_UP_MILLISECONDS, type Session, type TransactionMode } from "../driver.js";
 import type { Inspector } from "../inspector.js";
+import { Batches, type Collected } from "./batches.js";
 import { isServerError } from "./faults.js";
 import { MysqlInspector } from "./inspector.js";
-import type { Field } from "./result-types.js";
+import { hasZeroDate, withRoomToSort, withZeroDates } from "./overrides.js";
+import type { Field, Prepare } from "./result-types.js";
+import type { Product } from "./server.js";
 
 /** Given with each query, so that they hold on an application's own pool too. */
 const EXACT_VALUES = {
@@ -20,14 +23,6 @@ const EXACT_VALUES = {
   supportBigNumbers: true,
   bigNumberStrings: true,
 };
-const STREAM_BATCH = 1_000;
-
-interface Collected {
-  rows: unknown[][];
-  columns?: string[];
-  count: number | null;
-  insertId?: string;
-}
 
 export interface SessionHooks {
   kill(threadId: number): Promise<void>;
@@ -39,6 +34,7 @@ export class MysqlSession implements Session {
   private beginning: TransactionMode | undefined;
   /** The id of the open XA transaction, inside which a procedure's COMMIT is refused. */
   private xid: string | undefined;
+  private allowsTemporaryTables = false;
   private closed = false;
   /** mysql2 tells a lost connection to the connection, not to a query that is read as events. */
   private failPending: ((error: unknown) => void) | undefined;
@@ -46,6 +42,7 @@ export class MysqlSession implements Session {
 
   constructor(
     private readonly connection: PoolConnection,
+    private readonly product: Product,
     private readonly hooks: SessionHooks,
   ) {
     connection.on("error", this.onError);
@@ -53,12 +50,21 @@ export class MysqlSession implements Session {
 
   async run(query: Query): Promise<Result> {
     if (this.beginning) await this.start(this.beginning);
-    return await this.send(query);
+    return await withRoomToSort(this, query, () =>
+      hasZeroDate(query) ? withZeroDates(this, query, (plain) => this.send(plain)) : this.send(query),
+    );
   }
 
-  runTogether(queries: readonly Query[]): Promise<Result[]> {
+  async runTogether(queries: readonly Query[]): Promise<Result[]> {
+    if (!queries.some(hasZeroDate)) return await this.pipeline(queries);
+    const results: Result[] = [];
+    for (const query of queries) results.push(await this.run(query));
+    return results;
+  }
+
+  private pipeline(queries: readonly Query[]): Promise<Result[]> {
     // mysql2 writes the first at once and the others in the next tick, and this joins them.
-    const { socket } = this;
+    const socket = socketOf(this.connection);
     socket.cork();
     return new Promise((resolve, reject) => {
       const sent = queries.map((query) => this.send(query));
@@ -82,39 +88,14 @@ export class MysqlSession implements Session {
 
   async *stream(query: Query): AsyncIterator<Result> {
     await this.start({ readOnly: true });
-    const batches: Result[] = [];
-    let ended = false;
-    let failure: unknown;
-    let wake = (): void => {};
-    const flush = (result: Collected): void => {
-      batches.push({ ...result });
-      result.rows = [];
-      wake();
-    };
-    const onEnd = (result: Collected): void => {
-      ended = true;
-      flush(result);
-    };
-    const onFailure = (error: unknown): void => {
-      failure ??= error;
-      wake();
-    };
-    this.execute(query, onEnd, onFailure, (result) => {
-      if (result.rows.length < STREAM_BATCH) return;
-      this.connection.pause();
-      flush(result);
-    });
-    while (failure === undefined && (!ended || batches.length > 0)) {
-      const batch = batches.shift();
-      if (batch) yield batch;
-      else {
-        await new Promise<void>((resolve) => {
-          wake = resolve;
-          this.connection.resume();
-        });
-      }
-    }
-    if (failure !== undefined) throw failure;
+    const batches = new Batches(this.connection);
+    // A sort fails before its first row, so no row is given twice.
+    const reading = withRoomToSort(
+      this,
+      query,
+      () => new Promise<Collected>((resolve, reject) => this.execute(query, resolve, reject, batches.onRow)),
+    );
+    yield* batches.until(reading);
     await this.rollback();
   }
 
@@ -143,15 +124,15 @@ export class MysqlSession implements Session {
   }
 
   inspector(): Inspector {
-    const prepare = (text: string): Promise<Field[]> =>
+    const prepare: Prepare = (text) =>
       new Promise((resolve, reject) => {
         this.connection.prepare(text, (error, statement) => {
           if (error) return reject(error);
           this.connection.unprepare(text);
-          resolve((statement as unknown as { columns: Field[] }).columns);
+          resolve(statement as unknown as { columns: Field[]; parameters: Field[] });
         });
       });
-    return new MysqlInspector((text, values) => this.run({ text, values, named: true }), prepare);
+    return new MysqlInspector(this.product, (text, values) => this.run({ text, values, named: true }), prepare);
   }
 
   cancel(): Promise<void> {
@@ -164,28 +145,24 @@ export class MysqlSession implements Session {
       this.connection.off("error", this.onError);
       this.connection.release();
     };
-    if (this.hooks.restore) this.command(this.hooks.restore, SET_UP_MILLISECONDS).then(giveBack, () => this.destroy());
-    else giveBack();
+    if (!this.hooks.restore) return giveBack();
+    const detach = this.allowsTemporaryTables ? ", xa_detach_on_prepare = @rowgate_xa_detach" : "";
+    this.command(this.hooks.restore + detach, SET_UP_MILLISECONDS).then(giveBack, () => this.destroy());
   }
 
   destroy(): void {
     if (this.closed) return;
     this.closed = true;
-    this.connection.destroy();
-    // That only half-closes the socket, and the server would go on sending rows.
-    this.socket.destroy();
+    destroy(this.connection);
     this.failPending?.(new Error("the connection was closed"));
   }
 
   command(sql: string, timeout?: number): Promise<void> {
     return new Promise((resolve, reject) => {
+      if (this.closed) return reject(new Error("the connection was closed"));
       this.failPending = reject;
       this.connection.query({ sql, ...(timeout && { timeout }) }, (error) => (error ? reject(error) : resolve()));
     });
-  }
-
-  private get socket(): Socket {
-    return (this.connection as unknown as { stream: Socket }).stream;
   }
 
   private async start({ sealed, readOnly }: TransactionMode): Promise<void> {
@@ -194,8 +171,19 @@ export class MysqlSession implements Session {
     // Under the default isolation, a plain read after a lock can return an older snapshot.
     await this.command(`set transaction isolation level read committed${readOnly ? ", read only" : ""}`);
     const xid = sealed ? `rowgate-${randomUUID()}` : undefined;
+    if (xid && this.product === "MySQL" && !this.allowsTemporaryTables) await this.allowTemporaryTables();
     await this.command(xid ? `xa start '${xid}'` : "start transaction");
     this.xid = xid;
+  }
+
+  /** MySQL refuses them in an XA transaction while this is on. An older one lacks it, and not every user may set it. */
+  private async allowTemporaryTables(): Promise<void> {
+    try {
+      await this.command("set @rowgate_xa_detach = @@xa_detach_on_prepare, xa_detach_on_prepare = off");
+      this.allowsTemporaryTables = true;
+    } catch (error) {
+      if (!isServerError(error)) throw error;
+    }
   }
 
   private send(query: Query): Promise<Result> {
@@ -252,4 +240,14 @@ export class MysqlSession implements Session {
     command.on("error", onFailure);
     command.on("end", () => onEnd(result));
   }
+}
+
+function socketOf(connection: PoolConnection): Socket {
+  return (connection as unknown as { stream: Socket }).stream;
+}
+
+export function destroy(connection: PoolConnection): void {
+  connection.destroy();
+  // That only half-closes the socket, and the server would go on sending rows.
+  socketOf(connection).destroy();
 }

@@ -1,7 +1,8 @@
-import { bind, join, type Parameter, type Sql, type StoredType, sql } from "../../sql/fragment.js";
+import { bind, join, type Sql, type StoredType, sql } from "../../sql/fragment.js";
 import type { Lexicon } from "../../sql/lexer.js";
-import { isInteger, type Kind, type Value } from "../../values/types.js";
+import type { Value } from "../../values/types.js";
 import type { Comparison, Spelling } from "../spelling.js";
+import { cast } from "./casts.js";
 import { equalsUnder, keyTable } from "./key-table.js";
 
 export const lexicon: Lexicon = {
@@ -16,19 +17,6 @@ export const lexicon: Lexicon = {
 
 /** The server sorts by only the start of a long value, but compares all of it. Cursors need the two to agree. */
 export const SORTED_CHARACTERS = 1024;
-
-/** Numbers need no cast: they are bound with their type, and `limit` takes only a bare parameter. */
-export const TEMPORAL_CASTS: Readonly<Partial<Record<Kind, string>>> = {
-  DATE: "date",
-  TIME: "time(6)",
-  TIMESTAMP: "datetime(6)",
-  TIMESTAMPTZ: "datetime(6)",
-};
-
-function cast(parameter: Parameter): Sql {
-  const target = TEMPORAL_CASTS[parameter.type.kind];
-  return target ? sql`cast(${parameter} as ${target})` : parameter;
-}
 
 /** Lists are padded to a power of two, so that few distinct statements are prepared. */
 function isIn(expression: Sql, values: readonly Value[], type: StoredType): Sql {
@@ -72,8 +60,12 @@ export const spelling: Spelling = {
   literal(parameter) {
     const { kind, collation } = parameter.type;
     if (collation) return sql`convert(${parameter} using ${collation.split("_", 1)}) collate ${collation}`;
-    return isInteger(kind) ? sql`${parameter} + 0` : cast(parameter);
+    return kind === "JSON" ? sql`json_extract(${parameter}, '$')` : cast(parameter);
   },
+
+  // MySQL would convert a bare parameter itself, and its refusal of a character would then name no column.
+  assigned: (parameter) =>
+    parameter.type.collation?.startsWith("utf8mb4_") === false ? sql`convert(${parameter} using utf8mb4)` : parameter,
 
   output: (expression, type) => (type.sqlName === "geometry" ? `st_astext(${expression})` : expression),
   compare,
@@ -104,7 +96,8 @@ export const spelling: Spelling = {
   },
 
   keyTable,
-  lockRows: () => "for update",
+  // MySQL refuses to lock the table of keys too. MariaDB has no `of`, and skips the comment.
+  lockRows: (alias) => `for update /*!80001 of ${alias} */`,
   lockNamed: (_name, row, exclusive) => sql`${row} ${exclusive ? "for update" : "lock in share mode"}`,
 
   nextTimestamp({ scale = 0 }, previous) {

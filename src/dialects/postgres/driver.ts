@@ -1,4 +1,4 @@
-import pg, { type Pool, type PoolClient } from "pg";
+import pg, { type Pool, type PoolClient, type QueryResult } from "pg";
 import { type Driver, type DriverSettings, SET_UP_MILLISECONDS, type Session } from "../driver.js";
 import { PreparedStatements } from "./prepared.js";
 import { PostgresSession } from "./session.js";
@@ -6,6 +6,8 @@ import { PostgresSession } from "./session.js";
 /** The session's zone is left alone: a `timestamptz` comes with its offset. */
 const ISO_DATES = "set datestyle = 'ISO'";
 const EXACT_FLOATS = "set extra_float_digits = 3";
+/** The catalog queries use `regcollation`. */
+const OLDEST = 13;
 
 const preparedByClient = new WeakMap<PoolClient, PreparedStatements>();
 const generations = new WeakMap<Pool, number>();
@@ -40,8 +42,10 @@ export function driverOver(
     client.on("error", ignoreError);
     try {
       // A pooler carries the date style from one server connection to the next, and would leak the other.
-      const setUp = { text: pooler ? ISO_DATES : `${ISO_DATES}; ${EXACT_FLOATS}`, query_timeout: SET_UP_MILLISECONDS };
-      await client.query(setUp);
+      const text = [ISO_DATES, ...(pooler ? [] : [EXACT_FLOATS]), "show server_version"].join("; ");
+      const setUp = { text, query_timeout: SET_UP_MILLISECONDS };
+      const results = (await client.query(setUp)) as unknown as QueryResult[];
+      assertRecent(String(results.at(-1)?.rows[0].server_version));
     } catch (error) {
       client.connection.stream.destroy();
       client.release(true);
@@ -66,4 +70,9 @@ export function driverOver(
     forgetPrepared: () => void generations.set(pool, generation() + 1),
     close,
   };
+}
+
+function assertRecent(version: string): void {
+  if (Number.parseInt(version, 10) >= OLDEST) return;
+  throw new Error(`the server is PostgreSQL ${version.split(" ")[0]}, and rowgate needs ${OLDEST} or later`);
 }

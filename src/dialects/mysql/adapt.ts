@@ -1,0 +1,22 @@
+import type { Codec, Dialect } from "../dialect.js";
+import { encodeForMysql } from "./mysql-values.js";
+import type { Product } from "./server.js";
+
+/** The dialect as it stands is valid on both products. This adds what only one of them has or needs. */
+export function adapt(dialect: Dialect, product: Product): Dialect {
+  const { spelling, codec } = dialect;
+  if (product === "MariaDB") return amended(dialect, { spelling: amended(spelling, { insertReturns: true }) });
+  const encode: Codec["encode"] = (value, type) => encodeForMysql(codec.encode(value, type), value, type);
+  return amended(dialect, { spelling: amended(spelling, { hasLateral: true }), codec: amended(codec, { encode }) });
+}
+
+/** An application's dialect may be an instance of a class, whose methods must keep their `this`. */
+function amended<T extends object>(original: T, changes: Partial<T>): T {
+  if (Object.getPrototypeOf(original) === Object.prototype) return { ...original, ...changes };
+  return new Proxy(original, {
+    get(target, key) {
+      const member: unknown = Reflect.get(key in changes ? changes : target, key);
+      return typeof member === "function" ? member.bind(target) : member;
+    },
+  });
+}

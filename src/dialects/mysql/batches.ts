@@ -1,0 +1,53 @@
+import type { PoolConnection } from "mysql2";
+import type { Result } from "../driver.js";
+
+const ROWS_PER_BATCH = 1_000;
+
+/** A result while its rows arrive. */
+export interface Collected {
+  rows: unknown[][];
+  columns?: string[];
+  count: number | null;
+  insertId?: string;
+}
+
+/** Cuts a result into batches, and reads from the connection only while the next one is wanted. */
+export class Batches {
+  private readonly ready: Result[] = [];
+  private wake = (): void => {};
+
+  constructor(private readonly connection: PoolConnection) {}
+
+  readonly onRow = (result: Collected): void => {
+    if (result.rows.length < ROWS_PER_BATCH) return;
+    this.connection.pause();
+    this.ready.push({ ...result });
+    result.rows = [];
+    this.wake();
+  };
+
+  /** `reading` gives the rows that are left when the result ends. */
+  async *until(reading: Promise<Collected>): AsyncGenerator<Result> {
+    let state: "reading" | "ended" | "failed" = "reading";
+    const end = (as: typeof state, ...rest: Result[]): void => {
+      state = as;
+      this.ready.push(...rest);
+      this.wake();
+    };
+    reading.then(
+      (rest) => end("ended", rest),
+      () => end("failed"),
+    );
+    while (state === "reading" || (state === "ended" && this.ready.length > 0)) {
+      const batch = this.ready.shift();
+      if (batch) yield batch;
+      else {
+        await new Promise<void>((resolve) => {
+          this.wake = resolve;
+          this.connection.resume();
+        });
+      }
+    }
+    await reading;
+  }
+}
