@@ -1,4 +1,5 @@
 export type { Claims } from "./access/caller.js";
+export { type ErrorCode, GatewayError } from "./common/errors.js";
 export type { DescriptionSource, Descriptions } from "./config/load.js";
 export { ConfigurationError, type Problem } from "./config/problems.js";
 export type { Grade, LockScope } from "./config/schemas.js";
@@ -18,15 +19,14 @@ export {
 } from "./dialects/inspector.js";
 export { builtInDialects } from "./dialects/registry.js";
 export type { KeyTable, Spelling } from "./dialects/spelling.js";
-export { type ErrorCode, GatewayError } from "./errors.js";
 export type { Transaction } from "./executor/transaction.js";
-export type { GatewayOptions, Lazy } from "./extensions.js";
-export { createGateway, type Gateway } from "./gateway.js";
 export { serverOptions } from "./http/upgrades.js";
 export { ConflictError, RejectionError } from "./plain/refusals.js";
 export type { PlainConflict, PlainRow } from "./plain/rows.js";
 export type { StatementOutcome } from "./plain/statements.js";
-export type { ExecuteOptions, StatementSource } from "./runner.js";
+export type { GatewayOptions, Lazy } from "./runtime/extensions.js";
+export { createGateway, type Gateway } from "./runtime/gateway.js";
+export type { ExecuteOptions, StatementSource } from "./runtime/runner.js";
 export { bind, join, type Parameter, type Sql, type StoredType, sql } from "./sql/fragment.js";
 export type { Lexicon } from "./sql/lexer.js";
 export type { Template } from "./sql/template.js";

@@ -1,4 +1,4 @@
-import { GatewayError } from "../errors.js";
+import { GatewayError } from "../common/errors.js";
 
 export type Claims = Readonly<Record<string, unknown>>;
 

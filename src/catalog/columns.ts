@@ -1,8 +1,8 @@
+import { camelCase, isValidName } from "../common/naming.js";
 import type { Declaration } from "../config/declarations.js";
 import type { Place, Problems } from "../config/problems.js";
 import type { Dialect } from "../dialects/dialect.js";
 import type { ResultColumn } from "../dialects/inspector.js";
-import { camelCase, isValidName } from "../naming.js";
 import type { StoredType } from "../sql/fragment.js";
 import { type Conversion, conversion } from "../values/convert.js";
 import { compilePattern, type DatePattern, mistakesWeekYear } from "../values/date-pattern/pattern.js";

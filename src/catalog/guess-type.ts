@@ -1,4 +1,4 @@
-import { camelCase } from "../naming.js";
+import { camelCase } from "../common/naming.js";
 import { shapeOf } from "../sql/shape.js";
 import type { Template } from "../sql/template.js";
 import type { Survey } from "./survey.js";

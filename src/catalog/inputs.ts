@@ -1,6 +1,6 @@
+import { camelCase } from "../common/naming.js";
 import type { Declaration } from "../config/declarations.js";
 import type { Place, Problems } from "../config/problems.js";
-import { camelCase } from "../naming.js";
 import { ExactNumber } from "../values/json.js";
 import { parseValue } from "../values/parse.js";
 import { typeLabel, type Value, ValueError, type ValueType } from "../values/types.js";

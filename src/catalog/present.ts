@@ -1,4 +1,4 @@
-import { badInput, GatewayError } from "../errors.js";
+import { badInput, GatewayError } from "../common/errors.js";
 import { formatDate } from "../values/date-pattern/format.js";
 import { parseDate } from "../values/date-pattern/parse.js";
 import { compilePattern, type DatePattern } from "../values/date-pattern/pattern.js";

@@ -1,7 +1,7 @@
+import { camelCase, isValidName, plural } from "../common/naming.js";
 import type { RowsetDescription } from "../config/descriptions.js";
 import type { Problems } from "../config/problems.js";
 import type { Table } from "../dialects/inspector.js";
-import { camelCase, isValidName, plural } from "../naming.js";
 import { buildAccess } from "./access.js";
 import { buildColumns } from "./columns.js";
 import { complete, findColumn } from "./lookup.js";

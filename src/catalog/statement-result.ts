@@ -1,6 +1,6 @@
+import { capitalize } from "../common/naming.js";
 import type { ByName, StatementDescription } from "../config/descriptions.js";
 import type { ResultColumn } from "../dialects/inspector.js";
-import { capitalize } from "../naming.js";
 import { buildColumns } from "./columns.js";
 import { complete, findByName, findColumn } from "./lookup.js";
 import type { Rowset, Statement, StatementResult } from "./model.js";

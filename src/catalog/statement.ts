@@ -1,5 +1,5 @@
+import { isValidName } from "../common/naming.js";
 import type { ByName, StatementDescription } from "../config/descriptions.js";
-import { isValidName } from "../naming.js";
 import { READING_VERBS, shapeOf, WRITING_VERBS } from "../sql/shape.js";
 import { statementRoles } from "./access.js";
 import { buildGuard, planGuard } from "./guard.js";

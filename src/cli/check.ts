@@ -1,4 +1,4 @@
-import { assemble } from "../assemble.js";
+import { assemble } from "../runtime/assemble.js";
 import { counted, reportProblems } from "./report.js";
 
 export async function check(file: string): Promise<void> {

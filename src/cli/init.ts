@@ -1,12 +1,12 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { assemble } from "../assemble.js";
 import { Survey } from "../catalog/survey.js";
+import { StartupError } from "../common/errors.js";
 import { ConfigurationError } from "../config/problems.js";
-import { StartupError } from "../errors.js";
 import type { Database } from "../executor/database.js";
 import { type Draft, draftConfiguration } from "../init/draft.js";
 import { printDraft } from "../init/print.js";
+import { assemble } from "../runtime/assemble.js";
 import { counted } from "./report.js";
 
 export async function init(url: string, { out, writable = false }: { out: string; writable?: boolean }): Promise<void> {

@@ -1,6 +1,6 @@
-import { assemble } from "../assemble.js";
-import { messageOf, StartupError } from "../errors.js";
-import { rootCause } from "../log.js";
+import { messageOf, StartupError } from "../common/errors.js";
+import { rootCause } from "../common/log.js";
+import { assemble } from "../runtime/assemble.js";
 import { migrate as migratePost, unreadiness } from "../sync/readiness.js";
 
 export async function migrate(file: string): Promise<void> {

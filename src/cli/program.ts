@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { parseEnv } from "node:util";
 import { Command, InvalidArgumentError } from "commander";
+import { StartupError } from "../common/errors.js";
 import { Problems } from "../config/problems.js";
 import { readTextFile } from "../config/text-file.js";
-import { StartupError } from "../errors.js";
 import { check } from "./check.js";
 import { init } from "./init.js";
 import { migrate } from "./migrate.js";

@@ -1,8 +1,8 @@
 import { existsSync, type FSWatcher, watch } from "node:fs";
 import { dirname, join } from "node:path";
+import { messageOf } from "../common/errors.js";
 import { ConfigurationError, formatProblem } from "../config/problems.js";
-import { messageOf } from "../errors.js";
-import type { Gateway } from "../gateway.js";
+import type { Gateway } from "../runtime/gateway.js";
 
 /** An editor's save is several events. */
 const SETTLE_MILLISECONDS = 150;

@@ -1,5 +1,5 @@
+import { GatewayError, StartupError } from "../common/errors.js";
 import { ConfigurationError, formatProblem, type Problem } from "../config/problems.js";
-import { GatewayError, StartupError } from "../errors.js";
 
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { buildSchema, findBreakingChanges, lexicographicSortSchema, printSchema } from "graphql";
-import { assemble } from "../assemble.js";
+import { messageOf, StartupError } from "../common/errors.js";
 import { configurationJsonSchema } from "../config/json-schema.js";
-import { messageOf, StartupError } from "../errors.js";
+import { assemble } from "../runtime/assemble.js";
 
 interface SchemaOptions {
   readonly out?: string;

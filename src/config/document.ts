@@ -10,7 +10,7 @@ import {
   visit,
   type YAMLError,
 } from "yaml";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../common/errors.js";
 import { ExactNumber } from "../values/json.js";
 import type { Origin, Path, Problems } from "./problems.js";
 

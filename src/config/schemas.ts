@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { DEFAULT_LIMITS, type Limits } from "../limits.js";
+import { DEFAULT_LIMITS, type Limits } from "../common/limits.js";
 import { columnsSchema, inputsSchema, outputsSchema } from "./declarations.js";
 import { count, flag, keyword, listOf, mapOf, numeric, port, seconds, text } from "./primitives.js";
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../common/errors.js";
 import type { TextFile } from "./connection.js";
 import type { Origin, Problems } from "./problems.js";
 import type { Settings } from "./schemas.js";

@@ -1,6 +1,6 @@
 import { assertMayReach } from "../access/rules.js";
 import type { Catalog, Rowset } from "../catalog/model.js";
-import { type Limits, limitExceeded } from "../limits.js";
+import { type Limits, limitExceeded } from "../common/limits.js";
 import type { Scope } from "../read/reader.js";
 import { Audience, type RowChange } from "./audience.js";
 import { isWhole, type Notice, type RowsetNotice, rowOf } from "./notice.js";

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { Redis } from "ioredis";
 import type { Logger } from "pino";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../common/errors.js";
 import type { SharedLists } from "../read/snapshot-store.js";
 import type { Notice } from "./notice.js";
 

@@ -1,6 +1,6 @@
 import { expiryOf } from "../access/caller.js";
 import type { Row } from "../catalog/model.js";
-import { GatewayError } from "../errors.js";
+import { GatewayError } from "../common/errors.js";
 import type { Scope } from "../read/reader.js";
 
 export const CHANGE_KINDS = ["INSERT", "UPDATE", "DELETE", "LEFT", "RESYNC"] as const;

@@ -1,8 +1,8 @@
+import { GatewayError } from "../common/errors.js";
+import type { Limits } from "../common/limits.js";
+import { nextTurn } from "../common/turn.js";
 import type { Dialect } from "../dialects/dialect.js";
 import type { Session } from "../dialects/driver.js";
-import { GatewayError } from "../errors.js";
-import type { Limits } from "../limits.js";
-import { nextTurn } from "../turn.js";
 import { DatabaseError } from "./faults.js";
 import { type Abandoned, abandonedError, type Pool } from "./pool.js";
 import { type Watched, watchdog } from "./watchdog.js";

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Limits } from "../common/limits.js";
 import type { Dialect } from "../dialects/dialect.js";
 import type { Query, Result, TransactionMode } from "../dialects/driver.js";
 import type { Inspector } from "../dialects/inspector.js";
-import type { Limits } from "../limits.js";
 import type { Sql } from "../sql/fragment.js";
 import { Checkout } from "./checkout.js";
 import { hasFault } from "./faults.js";

@@ -1,5 +1,5 @@
+import { type ErrorCode, GatewayError } from "../common/errors.js";
 import type { Fault } from "../dialects/dialect.js";
-import { type ErrorCode, GatewayError } from "../errors.js";
 
 /** A statement's failure, classified. The driver's own error is the `cause`. */
 export class DatabaseError extends GatewayError {

@@ -1,5 +1,5 @@
+import { GatewayError } from "../common/errors.js";
 import type { Driver, Session } from "../dialects/driver.js";
-import { GatewayError } from "../errors.js";
 import { DatabaseError } from "./faults.js";
 import { remove, type Watched, watchdog } from "./watchdog.js";
 

@@ -1,4 +1,4 @@
-import { GatewayError } from "../errors.js";
+import { GatewayError } from "../common/errors.js";
 import type { Pool } from "./pool.js";
 
 /** How long a replica that has failed is left alone. */

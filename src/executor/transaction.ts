@@ -1,6 +1,6 @@
+import { GatewayError } from "../common/errors.js";
 import type { Dialect } from "../dialects/dialect.js";
 import type { Query, Result, TransactionMode } from "../dialects/driver.js";
-import { GatewayError } from "../errors.js";
 import type { Sql } from "../sql/fragment.js";
 import type { Checkout } from "./checkout.js";
 import { DatabaseError, hasFault } from "./faults.js";

@@ -1,7 +1,7 @@
 import { GraphQLError } from "graphql";
 import type { Logger } from "pino";
-import { GatewayError } from "../errors.js";
-import { publicFault } from "../log.js";
+import { GatewayError } from "../common/errors.js";
+import { publicFault } from "../common/log.js";
 
 /** graphql-js repeats a bad value in its message, however large. */
 const LONGEST_MESSAGE = 1_000;

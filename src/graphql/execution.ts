@@ -1,8 +1,8 @@
 import type { GraphQLResolveInfo } from "graphql";
 import { ANONYMOUS, type Caller } from "../access/caller.js";
-import type { GatewayError } from "../errors.js";
+import type { GatewayError } from "../common/errors.js";
+import { type Limits, limitExceeded } from "../common/limits.js";
 import type { Abandoned } from "../executor/pool.js";
-import { type Limits, limitExceeded } from "../limits.js";
 import type { Scope } from "../read/reader.js";
 
 /** The state of one operation while it runs. */

@@ -1,5 +1,5 @@
 import { type DocumentNode, type FieldNode, type FragmentDefinitionNode, Kind, type SelectionSetNode } from "graphql";
-import { type Limits, limitExceeded } from "../limits.js";
+import { type Limits, limitExceeded } from "../common/limits.js";
 
 /** The standard introspection query nests deeper than most operations, and reads no rows. */
 const INTROSPECTION_DEPTH = 25;

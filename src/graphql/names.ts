@@ -1,4 +1,4 @@
-import { camelCase, capitalize, singular } from "../naming.js";
+import { camelCase, capitalize, singular } from "../common/naming.js";
 import type { Enumeration, Kind } from "../values/types.js";
 
 export const SCALARS: Readonly<Record<Kind, string>> = {

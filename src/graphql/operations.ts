@@ -14,8 +14,8 @@ import {
   validate,
 } from "graphql";
 import { LRUCache } from "lru-cache";
-import { GatewayError } from "../errors.js";
-import { type Limits, limitExceeded } from "../limits.js";
+import { GatewayError } from "../common/errors.js";
+import { type Limits, limitExceeded } from "../common/limits.js";
 import { DirectOperation } from "./direct.js";
 import { requestError } from "./errors.js";
 import { Execution } from "./execution.js";

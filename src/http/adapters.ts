@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { isIPv4 } from "node:net";
-import { badInput } from "../errors.js";
+import { badInput } from "../common/errors.js";
 import type { Incoming, Reply } from "./messages.js";
 
 const STALL_MILLISECONDS = 60_000;

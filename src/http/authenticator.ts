@@ -2,8 +2,8 @@ import { createSecretKey } from "node:crypto";
 import { createRemoteJWKSet, errors, type JWTVerifyGetKey, jwtVerify } from "jose";
 import { LRUCache } from "lru-cache";
 import { ANONYMOUS, type Caller, callerWith, expiryOf } from "../access/caller.js";
+import { GatewayError } from "../common/errors.js";
 import type { Auth } from "../config/auth.js";
-import { GatewayError } from "../errors.js";
 
 const MOST_CACHED_CHARACTERS = 4_000_000;
 /** A token is verified again this often, so that a key which leaves the JWKS stops working. */

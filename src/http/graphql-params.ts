@@ -1,7 +1,7 @@
+import { badInput } from "../common/errors.js";
+import type { Limits } from "../common/limits.js";
+import { andThen, type Soon } from "../common/turn.js";
 import { isRecord } from "../config/document.js";
-import { badInput } from "../errors.js";
-import type { Limits } from "../limits.js";
-import { andThen, type Soon } from "../turn.js";
 import { parametersOf, parseClientJson, readJson } from "./body.js";
 import type { Incoming } from "./messages.js";
 

@@ -1,7 +1,7 @@
-import type { ErrorCode } from "../errors.js";
+import type { ErrorCode } from "../common/errors.js";
+import type { PublicFault } from "../common/log.js";
+import type { Soon } from "../common/turn.js";
 import type { Abandoned } from "../executor/pool.js";
-import type { PublicFault } from "../log.js";
-import type { Soon } from "../turn.js";
 import { stringifyJson } from "../values/json.js";
 
 /** A request, from Node's server or from `fetch`. */

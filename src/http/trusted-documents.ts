@@ -1,4 +1,4 @@
-import { GatewayError } from "../errors.js";
+import { GatewayError } from "../common/errors.js";
 import type { Params } from "./graphql-params.js";
 
 /** With a manifest, only its operations run: by their id, or by their exact text. */

@@ -4,8 +4,8 @@ import { type ExecutionArgs, type ExecutionResult, GraphQLError, locatedError } 
 import { CloseCode, type Context, handleProtocols, makeServer, type Server } from "graphql-ws";
 import type { Logger } from "pino";
 import { type WebSocket, WebSocketServer } from "ws";
+import { GatewayError } from "../common/errors.js";
 import { isRecord } from "../config/document.js";
-import { GatewayError } from "../errors.js";
 import { presentError } from "../graphql/errors.js";
 import { stringifyJson } from "../values/json.js";
 import { fromNode } from "./adapters.js";

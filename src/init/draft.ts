@@ -1,8 +1,8 @@
 import { type Survey, writtenName } from "../catalog/survey.js";
 import { naturalKey } from "../catalog/table-keys.js";
+import { camelCase } from "../common/naming.js";
 import { WRITES } from "../config/schemas.js";
 import type { Relation, Table } from "../dialects/inspector.js";
-import { camelCase } from "../naming.js";
 import { LEASE_TABLE } from "../sync/providers/lease-table.js";
 import { firstFree, Namer, someName } from "./namer.js";
 import { draftReferences } from "./references.js";

@@ -1,6 +1,6 @@
+import { camelCase, capitalize, plural, singular, wordsOf } from "../common/naming.js";
 import type { Table } from "../dialects/inspector.js";
 import { enumName, OWN_QUERY_FIELDS, OWN_TYPES, typesOfEnum, typesOfRowset } from "../graphql/names.js";
-import { camelCase, capitalize, plural, singular, wordsOf } from "../naming.js";
 import type { Enumeration } from "../values/types.js";
 
 /** The first of the candidates that is free. After them comes the last one with a number. */

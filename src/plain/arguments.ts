@@ -1,6 +1,6 @@
 import type { Input } from "../catalog/model.js";
 import { type Arguments, argument, formatArgument } from "../catalog/present.js";
-import { badInput } from "../errors.js";
+import { badInput } from "../common/errors.js";
 
 /** Takes each input by its declared name, or by its GraphQL name. Anything else that is given is ignored. */
 export function argumentsFor(inputs: readonly Input[], given: Arguments): Arguments {

@@ -1,7 +1,7 @@
 import { mayReach } from "../access/rules.js";
 import type { Row, Statement, StatementResult } from "../catalog/model.js";
 import { type Arguments, acceptInputs, argument } from "../catalog/present.js";
-import { badInput } from "../errors.js";
+import { badInput } from "../common/errors.js";
 import { carriedColumns } from "../read/carried.js";
 import type { Reader, Scope } from "../read/reader.js";
 import { assertMayQuery, boundSteps, decodeResult, onlyRow, runQuery, throughRowset } from "../read/statements.js";

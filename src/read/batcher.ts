@@ -1,6 +1,6 @@
 import DataLoader from "dataloader";
 import type { Key } from "../catalog/model.js";
-import { GatewayError } from "../errors.js";
+import { GatewayError } from "../common/errors.js";
 import type { Abandoned } from "../executor/pool.js";
 import { keyText } from "./keys.js";
 

@@ -1,6 +1,6 @@
 import { assertMayReach } from "../access/rules.js";
 import type { ColumnPair, Reference, Rowset } from "../catalog/model.js";
-import { limitExceeded } from "../limits.js";
+import { limitExceeded } from "../common/limits.js";
 import { allOf, anyOf, type Sql, sql } from "../sql/fragment.js";
 import { entriesOf, invalidFilter, listOf } from "./filter-input.js";
 import { columnCondition } from "./operators.js";

@@ -1,8 +1,8 @@
 import { hash } from "node:crypto";
 import type { Column, Key, Row, Rowset } from "../catalog/model.js";
 import { asBadInput } from "../catalog/present.js";
+import { badInput } from "../common/errors.js";
 import type { Spelling } from "../dialects/spelling.js";
-import { badInput } from "../errors.js";
 import { ValueError } from "../values/types.js";
 import { decodeOpaque, encodeOpaque, readStored } from "./opaque.js";
 import { valuesOf } from "./source.js";

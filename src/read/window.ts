@@ -1,6 +1,6 @@
 import type { Rowset } from "../catalog/model.js";
-import { badInput } from "../errors.js";
-import { limitExceeded } from "../limits.js";
+import { badInput } from "../common/errors.js";
+import { limitExceeded } from "../common/limits.js";
 
 export interface PageArguments {
   readonly first?: number | null;

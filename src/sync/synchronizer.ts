@@ -1,9 +1,9 @@
 import type { Caller } from "../access/caller.js";
 import { reachOf } from "../access/rules.js";
 import type { Catalog, Key } from "../catalog/model.js";
-import { badInput, GatewayError } from "../errors.js";
+import { badInput, GatewayError } from "../common/errors.js";
+import { limitExceeded } from "../common/limits.js";
 import type { Transaction } from "../executor/transaction.js";
-import { limitExceeded } from "../limits.js";
 import { valuesOf } from "../read/source.js";
 import { Applier, type Effect, type Written } from "./apply.js";
 import {

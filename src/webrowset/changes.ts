@@ -1,7 +1,7 @@
 import { findByName } from "../catalog/lookup.js";
 import type { Column, WrittenRowset } from "../catalog/model.js";
 import { hasGrade } from "../catalog/write-target.js";
-import { badInput } from "../errors.js";
+import { badInput } from "../common/errors.js";
 import { type Baseline, type RowChange, rejected } from "../sync/changes.js";
 import { asRejection } from "../sync/plan.js";
 import { tokenColumns } from "../sync/token.js";

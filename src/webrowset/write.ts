@@ -1,5 +1,5 @@
 import type { Column, Row, Rowset } from "../catalog/model.js";
-import { badInput } from "../errors.js";
+import { badInput } from "../common/errors.js";
 import { isNumeric, ValueError } from "../values/types.js";
 import { jdbcTypeOf, textWriter } from "./values.js";
 

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import pg, { type Pool } from "pg";
-import { StartupError } from "../../errors.js";
+import { StartupError } from "../../common/errors.js";
 import type { Driver, DriverSettings } from "../driver.js";
 import { driverOver, ignoreError } from "../postgres/driver.js";
 import { type Embedded, openCopy, openFolder, openInMemory } from "./folder.js";

@@ -12,7 +12,7 @@ import {
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { PGlite } from "@electric-sql/pglite";
-import { messageOf, StartupError } from "../../errors.js";
+import { messageOf, StartupError } from "../../common/errors.js";
 import type { DriverSettings } from "../driver.js";
 
 type Scripts = DriverSettings["init"];

@@ -1,7 +1,7 @@
 import type { FieldNode, GraphQLObjectType } from "graphql";
 import type { Column, InputValues, Key, Reference, Row, Rowset, RowType } from "../../catalog/model.js";
 import { type Arguments, acceptInputs } from "../../catalog/present.js";
-import { GatewayError } from "../../errors.js";
+import { GatewayError } from "../../common/errors.js";
 import { referredKey } from "../../read/keys.js";
 import { Order, type OrderBy } from "../../read/order.js";
 import { livePages, type Page, type PageRead, type PageRequest } from "../../read/pages.js";

@@ -1,8 +1,8 @@
 import type { Row, WrittenRowset } from "../../catalog/model.js";
 import type { Arguments } from "../../catalog/present.js";
 import { hasGrade } from "../../catalog/write-target.js";
+import { capitalize } from "../../common/naming.js";
 import type { LockScope } from "../../config/schemas.js";
-import { capitalize } from "../../naming.js";
 import type { LockOutcome } from "../../sync/locker.js";
 import type { Lease } from "../../sync/provider.js";
 import { readTemporal } from "../../values/temporal.js";

@@ -1,7 +1,7 @@
 import type { GraphQLResolveInfo } from "graphql";
 import type { Row, Statement, StatementResult, WrittenRowset } from "../../catalog/model.js";
 import { acceptInputs } from "../../catalog/present.js";
-import { capitalize } from "../../naming.js";
+import { capitalize } from "../../common/naming.js";
 import { onlyRow, runQuery, throughRowset } from "../../read/statements.js";
 import type { Applied } from "../../sync/changes.js";
 import type { Execution } from "../execution.js";

@@ -1,8 +1,8 @@
 import SchemaBuilder from "@pothos/core";
 import { type GraphQLResolveInfo, type GraphQLScalarTypeConfig, GraphQLSchema } from "graphql";
 import type { Arguments } from "../../catalog/present.js";
+import type { Limits } from "../../common/limits.js";
 import { formatPlace, type Place, type Problems } from "../../config/problems.js";
-import type { Limits } from "../../limits.js";
 import { type Context, type Execution, executionOf } from "../execution.js";
 import { OWN_TYPES } from "../names.js";
 import { type Shaped, slotOf, TYPE } from "../projection/selection.js";

@@ -1,23 +1,23 @@
 import { LRUCache } from "lru-cache";
-import { type Claims, callerWith, TRUSTED } from "./access/caller.js";
-import type { Assembly } from "./assemble.js";
-import { buildCatalog } from "./catalog/build.js";
-import type { Statement } from "./catalog/model.js";
-import type { Arguments } from "./catalog/present.js";
+import { type Claims, callerWith, TRUSTED } from "../access/caller.js";
+import { buildCatalog } from "../catalog/build.js";
+import type { Statement } from "../catalog/model.js";
+import type { Arguments } from "../catalog/present.js";
+import { badInput } from "../common/errors.js";
 import {
   type ByName,
   type RowsetDescription,
   readStatement,
   type StatementDescription,
-} from "./config/descriptions.js";
-import { originInCode } from "./config/document.js";
-import { Problems } from "./config/problems.js";
-import { suggest } from "./config/suggest.js";
-import { badInput } from "./errors.js";
-import type { PlainRow } from "./plain/rows.js";
-import { type Runners, runStatement, type StatementOutcome, streamStatement } from "./plain/statements.js";
-import type { Scope } from "./read/reader.js";
-import { stringifyJson } from "./values/json.js";
+} from "../config/descriptions.js";
+import { originInCode } from "../config/document.js";
+import { Problems } from "../config/problems.js";
+import { suggest } from "../config/suggest.js";
+import type { PlainRow } from "../plain/rows.js";
+import { type Runners, runStatement, type StatementOutcome, streamStatement } from "../plain/statements.js";
+import type { Scope } from "../read/reader.js";
+import { stringifyJson } from "../values/json.js";
+import type { Assembly } from "./assemble.js";
 
 const MOST_DESCRIPTIONS = 500;
 

@@ -1,8 +1,8 @@
 import cluster from "node:cluster";
 import type { Logger } from "pino";
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
-import type { Database } from "./executor/database.js";
-import type { Observer } from "./executor/sender.js";
+import type { Database } from "../executor/database.js";
+import type { Observer } from "../executor/sender.js";
 
 const buckets = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 30];
 

@@ -1,9 +1,9 @@
+import { GatewayError } from "../common/errors.js";
+import type { Telemetry } from "../common/telemetry.js";
+import { Operations } from "../graphql/operations.js";
+import { Front } from "../http/front.js";
 import type { Assembly } from "./assemble.js";
-import { GatewayError } from "./errors.js";
-import { Operations } from "./graphql/operations.js";
-import { Front } from "./http/front.js";
 import { Runner } from "./runner.js";
-import type { Telemetry } from "./telemetry.js";
 
 /** One configuration in service. After a reload it lives on until its last request has ended. */
 export class Generation {

@@ -1,8 +1,8 @@
 import { hash } from "node:crypto";
 import type { Logger } from "pino";
-import type { Configuration } from "./config/descriptions.js";
-import type { RedisLink } from "./events/redis-link.js";
-import { Snapshots } from "./read/snapshot-store.js";
+import type { Configuration } from "../config/descriptions.js";
+import type { RedisLink } from "../events/redis-link.js";
+import { Snapshots } from "../read/snapshot-store.js";
 
 /** What a process shares with the other replicas. It outlives a reload that leaves its settings alone. */
 export interface Sharing {
@@ -34,7 +34,7 @@ export async function openSharing(configuration: Configuration, connects: boolea
   const { redis, limits } = configuration.settings;
   const link =
     redis && connects
-      ? new (await import("./events/redis-link.js")).RedisLink(redis.url, prefixOf(configuration), logger)
+      ? new (await import("../events/redis-link.js")).RedisLink(redis.url, prefixOf(configuration), logger)
       : undefined;
   await link?.start();
   return { link, snapshots: new Snapshots(limits.snapshotBytes, link), close: () => link?.close() };

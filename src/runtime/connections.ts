@@ -1,17 +1,17 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type ConnectionDescription, type Endpoint, withoutSecrets } from "./config/connection.js";
-import type { ByName, Configuration } from "./config/descriptions.js";
-import type { Problems } from "./config/problems.js";
-import { suggest } from "./config/suggest.js";
-import type { Dialect } from "./dialects/dialect.js";
-import { builtInDialects } from "./dialects/registry.js";
-import { messageOf } from "./errors.js";
-import { Database } from "./executor/database.js";
-import { Pool } from "./executor/pool.js";
+import { messageOf } from "../common/errors.js";
+import { rootCause } from "../common/log.js";
+import type { Telemetry } from "../common/telemetry.js";
+import { type ConnectionDescription, type Endpoint, withoutSecrets } from "../config/connection.js";
+import type { ByName, Configuration } from "../config/descriptions.js";
+import type { Problems } from "../config/problems.js";
+import { suggest } from "../config/suggest.js";
+import type { Dialect } from "../dialects/dialect.js";
+import { builtInDialects } from "../dialects/registry.js";
+import { Database } from "../executor/database.js";
+import { Pool } from "../executor/pool.js";
 import { type GatewayOptions, type Lazy, load } from "./extensions.js";
-import { rootCause } from "./log.js";
 import type { Resources } from "./resources.js";
-import type { Telemetry } from "./telemetry.js";
 
 const GOODBYE_MILLISECONDS = 2_000;
 
