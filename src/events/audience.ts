@@ -1,11 +1,11 @@
 import type { Caller } from "../access/caller.js";
 import { reachOf } from "../access/rules.js";
 import type { Column, Row, Rowset } from "../catalog/model.js";
-import { ruleColumns } from "../read/carried.js";
-import { filterCondition } from "../read/filter.js";
-import { nodeId } from "../read/node-id.js";
+import { ruleColumns } from "../query/carried.js";
+import { filterCondition } from "../query/filter.js";
+import { nodeId } from "../query/node-id.js";
+import { distinctColumns, Sources, valuesOf, withDefaults } from "../query/source.js";
 import { fingerprint } from "../read/reader.js";
-import { distinctColumns, Sources, valuesOf, withDefaults } from "../read/source.js";
 import { bind, join, type Sql, sql } from "../sql/fragment.js";
 import type { RowCommit } from "../sync/commit.js";
 import type { ChangeEvent, Subscriber } from "./subscriber.js";

@@ -1,6 +1,6 @@
 import type { Row, Rowset } from "../catalog/model.js";
 import { connectionTag, tableTags } from "../catalog/tags.js";
-import { carriedColumns } from "../read/carried.js";
+import { carriedColumns } from "../query/carried.js";
 import type { Commit, RowCommit } from "../sync/commit.js";
 import type { Value } from "../values/types.js";
 

@@ -1,7 +1,7 @@
 import { isWritten, type Row, type Rowset, type RowType } from "../catalog/model.js";
 import { presenter } from "../catalog/present.js";
-import { nodeId } from "../read/node-id.js";
-import { valuesOf, withDefaults } from "../read/source.js";
+import { nodeId } from "../query/node-id.js";
+import { valuesOf, withDefaults } from "../query/source.js";
 import type { Conflict } from "../sync/changes.js";
 import { tokenOf } from "../sync/token.js";
 

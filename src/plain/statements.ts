@@ -2,7 +2,7 @@ import { mayReach } from "../access/rules.js";
 import type { Row, Statement, StatementResult } from "../catalog/model.js";
 import { type Arguments, acceptInputs, argument } from "../catalog/present.js";
 import { badInput } from "../common/errors.js";
-import { carriedColumns } from "../read/carried.js";
+import { carriedColumns } from "../query/carried.js";
 import type { Reader, Scope } from "../read/reader.js";
 import { assertMayQuery, boundSteps, decodeResult, onlyRow, runQuery, throughRowset } from "../read/statements.js";
 import type { Sql } from "../sql/fragment.js";

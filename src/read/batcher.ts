@@ -2,7 +2,7 @@ import DataLoader from "dataloader";
 import type { Key } from "../catalog/model.js";
 import { GatewayError } from "../common/errors.js";
 import type { Abandoned } from "../executor/pool.js";
-import { keyText } from "./keys.js";
+import { keyText } from "../query/keys.js";
 
 /** One statement that answers many keys. */
 export interface Lookup<T> {

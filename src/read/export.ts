@@ -1,9 +1,9 @@
 import { assertMayReach } from "../access/rules.js";
 import type { Row } from "../catalog/model.js";
-import { Order } from "./order.js";
+import { Order } from "../query/order.js";
+import { type Subset, selectSlice } from "../query/select.js";
+import { decodeRow, Sources } from "../query/source.js";
 import type { Scope } from "./reader.js";
-import { type Subset, selectSlice } from "./select.js";
-import { decodeRow, Sources } from "./source.js";
 
 /** Every row that the caller may see, in the order of the key and from one snapshot, a batch at a time. */
 export async function* exportRows(subset: Subset, { caller, abandoned }: Scope): AsyncGenerator<Row[]> {

@@ -1,9 +1,9 @@
 import type { Column, Key, Row } from "../catalog/model.js";
-import { type Order, reversed } from "./order.js";
+import { type Order, reversed } from "../query/order.js";
+import type { Slice, Subset } from "../query/select.js";
+import { distinctColumns } from "../query/source.js";
+import type { Window } from "../query/window.js";
 import type { Reader, Scope } from "./reader.js";
-import type { Slice, Subset } from "./select.js";
-import { distinctColumns } from "./source.js";
-import type { Window } from "./window.js";
 
 /** What a client selected of a list. Nothing else is read. */
 export interface Needs {

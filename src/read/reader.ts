@@ -5,10 +5,7 @@ import { connectionTag } from "../catalog/tags.js";
 import { limitExceeded } from "../common/limits.js";
 import type { Database } from "../executor/database.js";
 import type { Abandoned } from "../executor/pool.js";
-import { render, type Sql } from "../sql/fragment.js";
-import { Batcher, type Lookup } from "./batcher.js";
-import type { Cache, Policy } from "./cache.js";
-import { type KeyJoin, keyedStatement, keyText } from "./keys.js";
+import { type KeyJoin, keyedStatement, keyText } from "../query/keys.js";
 import {
   type Slice,
   type Subset,
@@ -17,9 +14,12 @@ import {
   selectCountByKeys,
   selectSlice,
   selectSliceByKeys,
-} from "./select.js";
+} from "../query/select.js";
+import { decodeRow, Sources } from "../query/source.js";
+import { render, type Sql } from "../sql/fragment.js";
+import { Batcher, type Lookup } from "./batcher.js";
+import type { Cache, Policy } from "./cache.js";
 import type { Snapshots } from "./snapshot-store.js";
-import { decodeRow, Sources } from "./source.js";
 
 /** A caller may be remembered for long, and make many kinds of read. */
 const MOST_PREPARED = 5_000;

@@ -4,13 +4,13 @@ import { assertMayReach } from "../access/rules.js";
 import type { Column, Key, Row, Rowset } from "../catalog/model.js";
 import { badInput, GatewayError } from "../common/errors.js";
 import { limitExceeded } from "../common/limits.js";
-import { carriedColumns } from "./carried.js";
-import { decodeOpaque, encodeOpaque } from "./opaque.js";
+import { carriedColumns } from "../query/carried.js";
+import { decodeOpaque, encodeOpaque } from "../query/opaque.js";
+import { type Slice, selectSlice } from "../query/select.js";
+import { Sources, valuesOf } from "../query/source.js";
+import type { Window } from "../query/window.js";
 import type { Page, PageRequest } from "./pages.js";
 import { fingerprint, type Reader, type Scope } from "./reader.js";
-import { type Slice, selectSlice } from "./select.js";
-import { Sources, valuesOf } from "./source.js";
-import type { Window } from "./window.js";
 
 /** The rows that a reference starts from: each has a key for the columns in `match`. */
 interface Parents {

@@ -8,10 +8,10 @@ import { limitExceeded } from "../common/limits.js";
 import type { Result } from "../dialects/driver.js";
 import type { RunOptions } from "../executor/sender.js";
 import type { Transaction } from "../executor/transaction.js";
+import { referredKey } from "../query/keys.js";
+import { withDefaults } from "../query/source.js";
 import type { Sql } from "../sql/fragment.js";
-import { referredKey } from "./keys.js";
 import { fingerprint, policyOf, type Reader, type Scope } from "./reader.js";
-import { withDefaults } from "./source.js";
 
 function optionsOf({ name, database }: Statement): RunOptions {
   return { label: name, named: true, maxRows: database.limits.statementRows };

@@ -1,6 +1,6 @@
 import type { Row, Statement, WrittenRowset } from "../catalog/model.js";
 import type { Database } from "../executor/database.js";
-import { keyText } from "../read/keys.js";
+import { keyText } from "../query/keys.js";
 import type { Effect } from "./apply.js";
 import type { Planned } from "./plan.js";
 import type { RowState } from "./row-state.js";

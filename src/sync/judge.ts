@@ -1,7 +1,7 @@
 import type { Key, WrittenRowset } from "../catalog/model.js";
 import type { Transaction } from "../executor/transaction.js";
-import { keyText } from "../read/keys.js";
-import { valuesOf } from "../read/source.js";
+import { keyText } from "../query/keys.js";
+import { valuesOf } from "../query/source.js";
 import { type ColumnConflict, type Conflict, type ConflictReason, conflicted, rejected } from "./changes.js";
 import { columnConflicts, conflictOf, kindOf } from "./conflicts.js";
 import type { Post, Providers } from "./leasing.js";

@@ -4,7 +4,7 @@ import type { Catalog, Key } from "../catalog/model.js";
 import { badInput, GatewayError } from "../common/errors.js";
 import { limitExceeded } from "../common/limits.js";
 import type { Transaction } from "../executor/transaction.js";
-import { valuesOf } from "../read/source.js";
+import { valuesOf } from "../query/source.js";
 import { Applier, type Effect, type Written } from "./apply.js";
 import {
   type Applied,

@@ -1,9 +1,9 @@
 import type { Key, Row, WrittenRowset } from "../catalog/model.js";
 import type { Transaction } from "../executor/transaction.js";
-import { carriedColumns } from "../read/carried.js";
-import { type KeyedStatement, type KeyJoin, keyedStatement } from "../read/keys.js";
+import { carriedColumns } from "../query/carried.js";
+import { type KeyedStatement, type KeyJoin, keyedStatement } from "../query/keys.js";
+import { decodeRow, selectList } from "../query/source.js";
 import { groupByOrdinal } from "../read/reader.js";
-import { decodeRow, selectList } from "../read/source.js";
 import { join, type Sql, sql } from "../sql/fragment.js";
 
 export interface TableRow {

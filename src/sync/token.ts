@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import type { Column, Key, Row, WrittenRowset } from "../catalog/model.js";
-import { valuesOf } from "../read/source.js";
+import { valuesOf } from "../query/source.js";
 import { trimFraction } from "../values/decimal.js";
 import type { Value } from "../values/types.js";
 import type { Baseline } from "./changes.js";

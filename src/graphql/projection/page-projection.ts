@@ -1,6 +1,6 @@
 import type { InputValues, Row, Rowset } from "../../catalog/model.js";
+import { distinctColumns } from "../../query/source.js";
 import type { Needs, Page } from "../../read/pages.js";
-import { distinctColumns } from "../../read/source.js";
 import type { Execution } from "../execution.js";
 import { derived } from "../names.js";
 import type { RowProjection } from "./row-projection.js";

@@ -1,7 +1,7 @@
 import { type Column, type InputValues, isWritten, type Row, type Rowset, type RowType } from "../../catalog/model.js";
 import { asBadInput, isServedAsStored, presenter } from "../../catalog/present.js";
-import { nodeId } from "../../read/node-id.js";
-import { distinctColumns, valuesOf } from "../../read/source.js";
+import { nodeId } from "../../query/node-id.js";
+import { distinctColumns, valuesOf } from "../../query/source.js";
 import { tokenColumns, tokenOf } from "../../sync/token.js";
 import { compilePattern } from "../../values/date-pattern/pattern.js";
 import type { Value } from "../../values/types.js";

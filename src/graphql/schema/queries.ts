@@ -2,7 +2,7 @@ import { mayReach } from "../../access/rules.js";
 import type { Rowset } from "../../catalog/model.js";
 import { acceptInputs, acceptOperand, asBadInput } from "../../catalog/present.js";
 import { CURSORS, GRADES, LOCK_SCOPES } from "../../config/schemas.js";
-import { readNodeId } from "../../read/node-id.js";
+import { readNodeId } from "../../query/node-id.js";
 import { derived } from "../names.js";
 import { isFresh } from "../projection/selection.js";
 import { type Parts, rowsetSource, typed } from "./parts.js";

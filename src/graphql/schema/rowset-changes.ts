@@ -1,8 +1,8 @@
 import type { Writable, WrittenRowset } from "../../catalog/model.js";
 import type { Arguments } from "../../catalog/present.js";
 import { hasGrade } from "../../catalog/write-target.js";
-import { nodeId } from "../../read/node-id.js";
-import { withDefaults } from "../../read/source.js";
+import { nodeId } from "../../query/node-id.js";
+import { withDefaults } from "../../query/source.js";
 import type { Applied, RowChange } from "../../sync/changes.js";
 import { linkable } from "../../sync/links.js";
 import { derived } from "../names.js";

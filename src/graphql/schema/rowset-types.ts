@@ -1,6 +1,6 @@
 import type { Reference, Rowset } from "../../catalog/model.js";
-import { canFilterThrough } from "../../read/filter.js";
-import { SORT_DIRECTIONS } from "../../read/order.js";
+import { canFilterThrough } from "../../query/filter.js";
+import { SORT_DIRECTIONS } from "../../query/order.js";
 import { derived } from "../names.js";
 import { type Parts, rowsetSource } from "./parts.js";
 import { sourceOf } from "./value-types.js";

@@ -1,6 +1,6 @@
 import type { Column, Field, Input } from "../../catalog/model.js";
 import { formatArgument } from "../../catalog/present.js";
-import { COMPARISONS, PATTERNS, takesComparisons } from "../../read/operators.js";
+import { COMPARISONS, PATTERNS, takesComparisons } from "../../query/operators.js";
 import { isTemporal } from "../../values/types.js";
 import { enumName, SCALARS } from "../names.js";
 import { SCALAR_TYPES } from "./scalars.js";
