@@ -1,7 +1,7 @@
 import { messageOf, StartupError } from "../common/errors.js";
 import { rootCause } from "../common/log.js";
 import { assemble } from "../runtime/assemble.js";
-import { migrate as migratePost, unreadiness } from "../sync/readiness.js";
+import { migrate as migratePost, unreadiness } from "../sync/leases/readiness.js";
 
 export async function migrate(file: string): Promise<void> {
   const { synchronizer, close } = await assemble(file, {}, "migrate");

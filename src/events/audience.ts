@@ -7,7 +7,7 @@ import { nodeId } from "../query/node-id.js";
 import { distinctColumns, Sources, valuesOf, withDefaults } from "../query/source.js";
 import { fingerprint } from "../read/reader.js";
 import { bind, join, type Sql, sql } from "../sql/fragment.js";
-import type { RowCommit } from "../sync/commit.js";
+import type { RowCommit } from "../sync/commit/commit.js";
 import type { ChangeEvent, Subscriber } from "./subscriber.js";
 
 export type RowChange = Omit<RowCommit, "rowset">;

@@ -1,5 +1,5 @@
 import type { Cache } from "../read/cache.js";
-import type { Commit, CommitListener } from "../sync/commit.js";
+import type { Commit, CommitListener } from "../sync/commit/commit.js";
 import type { Hub } from "./hub.js";
 import { type Notice, noticeOf } from "./notice.js";
 import type { LinkListener, RedisLink } from "./redis-link.js";

@@ -1,7 +1,7 @@
 import type { Row, Rowset } from "../catalog/model.js";
 import { connectionTag, tableTags } from "../catalog/tags.js";
 import { carriedColumns } from "../query/carried.js";
-import type { Commit, RowCommit } from "../sync/commit.js";
+import type { Commit, RowCommit } from "../sync/commit/commit.js";
 import type { Value } from "../values/types.js";
 
 /** A row by its columns' names, which replicas agree on even while their configurations differ. */

@@ -5,7 +5,9 @@ import { badInput, GatewayError } from "../common/errors.js";
 import { limitExceeded } from "../common/limits.js";
 import type { Transaction } from "../executor/transaction.js";
 import { valuesOf } from "../query/source.js";
-import { Applier, type Effect, type Written } from "./apply.js";
+import { Applier, type Effect, type Written } from "./apply/apply.js";
+import { asRefusal } from "./apply/rejections.js";
+import { applySole, isSoleUpdate } from "./apply/sole-update.js";
 import {
   type Applied,
   type Change,
@@ -15,13 +17,11 @@ import {
   Refusal,
   rejected,
 } from "./changes.js";
-import { type Commit, type CommitListener, commitOf, doubtfulCommit } from "./commit.js";
-import { judge } from "./judge.js";
-import { enter, type Leasing, type Post, type Providers } from "./leasing.js";
-import { databaseOf, guardAction, type Planned, planChanges } from "./plan.js";
-import { asRefusal } from "./rejections.js";
-import { type RowState, statesOf } from "./row-state.js";
-import { applySole, isSoleUpdate } from "./sole-update.js";
+import { type Commit, type CommitListener, commitOf, doubtfulCommit } from "./commit/commit.js";
+import { judge } from "./judge/judge.js";
+import { enter, type Leasing, type Post, type Providers } from "./leases/leasing.js";
+import { type RowState, statesOf } from "./lock/row-state.js";
+import { databaseOf, guardAction, type Planned, planChanges } from "./plan/plan.js";
 
 interface Done {
   readonly results: Applied[];

@@ -3,7 +3,7 @@ import type { Arguments } from "../../catalog/present.js";
 import { hasGrade } from "../../catalog/write-target.js";
 import { capitalize } from "../../common/naming.js";
 import type { LockScope } from "../../config/schemas.js";
-import type { LockOutcome } from "../../sync/locker.js";
+import type { LockOutcome } from "../../sync/leases/locker.js";
 import type { Lease } from "../../sync/provider.js";
 import { readTemporal } from "../../values/temporal.js";
 import { derived } from "../names.js";

@@ -2,7 +2,7 @@ import type { GraphQLResolveInfo } from "graphql";
 import type { Catalog, InputValues, Row, Rowset, RowType } from "../../catalog/model.js";
 import type { Hub } from "../../events/hub.js";
 import type { Reader } from "../../read/reader.js";
-import type { Locker } from "../../sync/locker.js";
+import type { Locker } from "../../sync/leases/locker.js";
 import type { Synchronizer } from "../../sync/synchronizer.js";
 import type { Execution } from "../execution.js";
 import type { Projector } from "../projection/projector.js";

@@ -4,7 +4,7 @@ import { hasGrade } from "../../catalog/write-target.js";
 import { nodeId } from "../../query/node-id.js";
 import { withDefaults } from "../../query/source.js";
 import type { Applied, RowChange } from "../../sync/changes.js";
-import { linkable } from "../../sync/links.js";
+import { linkable } from "../../sync/plan/links.js";
 import { derived } from "../names.js";
 import { type ChangeSpec, commonOf, leaseArguments, versionArgument } from "./mutation.js";
 import { conflictType, rejectedType } from "./outcomes.js";

@@ -1,5 +1,5 @@
+import { leaseTable } from "../leases/lease-table.js";
 import type { SyncProvider } from "../provider.js";
-import { leaseTable } from "./lease-table.js";
 import { optimistic } from "./optimistic.js";
 
 /** Tokens are still checked, because a lease does not stop other programs. */

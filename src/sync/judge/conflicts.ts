@@ -1,10 +1,10 @@
-import type { Column, Row, Rowset } from "../catalog/model.js";
-import { presenter } from "../catalog/present.js";
-import { sameValue } from "../values/equal.js";
-import type { Value } from "../values/types.js";
-import type { ColumnConflict, Conflict, ConflictKind, ConflictReason } from "./changes.js";
-import type { Planned } from "./plan.js";
-import type { RowState } from "./row-state.js";
+import type { Column, Row, Rowset } from "../../catalog/model.js";
+import { presenter } from "../../catalog/present.js";
+import { sameValue } from "../../values/equal.js";
+import type { Value } from "../../values/types.js";
+import type { ColumnConflict, Conflict, ConflictKind, ConflictReason } from "../changes.js";
+import type { RowState } from "../lock/row-state.js";
+import type { Planned } from "../plan/plan.js";
 
 const MESSAGES: Readonly<Record<ConflictReason, (name: string) => string>> = {
   MODIFIED: (name) => `This ${name} has changed since you read it.`,

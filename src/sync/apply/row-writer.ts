@@ -1,17 +1,17 @@
-import { bindSql } from "../access/bind-sql.js";
-import { type Caller, TRUSTED } from "../access/caller.js";
-import { findByName } from "../catalog/lookup.js";
-import type { Column, Key, Row, Writable, WrittenRowset, WrittenWrite } from "../catalog/model.js";
-import { isCounted } from "../catalog/statement.js";
-import type { Result } from "../dialects/driver.js";
-import { insertReturns } from "../dialects/spelling.js";
-import type { Transaction } from "../executor/transaction.js";
-import { carriedColumns } from "../query/carried.js";
-import type { Sql } from "../sql/fragment.js";
-import type { Value } from "../values/types.js";
-import { givenKey } from "./plan.js";
+import { bindSql } from "../../access/bind-sql.js";
+import { type Caller, TRUSTED } from "../../access/caller.js";
+import { findByName } from "../../catalog/lookup.js";
+import type { Column, Key, Row, Writable, WrittenRowset, WrittenWrite } from "../../catalog/model.js";
+import { isCounted } from "../../catalog/statement.js";
+import type { Result } from "../../dialects/driver.js";
+import { insertReturns } from "../../dialects/spelling.js";
+import type { Transaction } from "../../executor/transaction.js";
+import { carriedColumns } from "../../query/carried.js";
+import type { Sql } from "../../sql/fragment.js";
+import type { Value } from "../../values/types.js";
+import { readRows } from "../lock/row-state.js";
+import { givenKey } from "../plan/plan.js";
 import { deleteSql, insertSql, selectKeySql, updateSql } from "./row-sql.js";
-import { readRows } from "./row-state.js";
 
 type Values = ReadonlyMap<Writable, Value>;
 

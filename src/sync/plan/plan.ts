@@ -1,15 +1,15 @@
-import type { Caller } from "../access/caller.js";
-import { assertMayReach, assertMayRun } from "../access/rules.js";
-import type { Field, InputValues, Key, Reference, Writable, WrittenRowset } from "../catalog/model.js";
-import { type Arguments, acceptArgument, acceptInput, acceptOperand, argument } from "../catalog/present.js";
-import type { Database } from "../executor/database.js";
-import { boundSteps } from "../read/statements.js";
-import type { Sql } from "../sql/fragment.js";
-import { assertFits } from "../values/fit.js";
-import { shown, type Value, ValueError } from "../values/types.js";
-import { type Baseline, type Change, type RowChange, rejected, type StatementChange } from "./changes.js";
+import type { Caller } from "../../access/caller.js";
+import { assertMayReach, assertMayRun } from "../../access/rules.js";
+import type { Field, InputValues, Key, Reference, Writable, WrittenRowset } from "../../catalog/model.js";
+import { type Arguments, acceptArgument, acceptInput, acceptOperand, argument } from "../../catalog/present.js";
+import type { Database } from "../../executor/database.js";
+import { boundSteps } from "../../read/statements.js";
+import type { Sql } from "../../sql/fragment.js";
+import { assertFits } from "../../values/fit.js";
+import { shown, type Value, ValueError } from "../../values/types.js";
+import { type Baseline, type Change, type RowChange, rejected, type StatementChange } from "../changes.js";
+import { readToken } from "../token.js";
 import { linkable } from "./links.js";
-import { readToken } from "./token.js";
 
 export interface Link {
   readonly reference: Reference;

@@ -1,13 +1,13 @@
-import type { Key, WrittenRowset } from "../catalog/model.js";
-import type { Transaction } from "../executor/transaction.js";
-import { keyText } from "../query/keys.js";
-import { valuesOf } from "../query/source.js";
-import { type ColumnConflict, type Conflict, type ConflictReason, conflicted, rejected } from "./changes.js";
+import type { Key, WrittenRowset } from "../../catalog/model.js";
+import type { Transaction } from "../../executor/transaction.js";
+import { keyText } from "../../query/keys.js";
+import { valuesOf } from "../../query/source.js";
+import { type ColumnConflict, type Conflict, type ConflictReason, conflicted, rejected } from "../changes.js";
+import type { Post, Providers } from "../leases/leasing.js";
+import type { RowState } from "../lock/row-state.js";
+import { guardAction, type Planned } from "../plan/plan.js";
+import type { Attempt, SyncProvider } from "../provider.js";
 import { columnConflicts, conflictOf, kindOf } from "./conflicts.js";
-import type { Post, Providers } from "./leasing.js";
-import { guardAction, type Planned } from "./plan.js";
-import type { Attempt, SyncProvider } from "./provider.js";
-import type { RowState } from "./row-state.js";
 
 /** One change to a row, with the row as it was before the set. */
 interface Case {

@@ -1,8 +1,8 @@
-import { type Catalog, isWritten, type Rowset } from "../catalog/model.js";
-import { hasGrade } from "../catalog/write-target.js";
-import type { Problems } from "../config/problems.js";
-import { suggest } from "../config/suggest.js";
-import { hasFault } from "../executor/faults.js";
+import { type Catalog, isWritten, type Rowset } from "../../catalog/model.js";
+import { hasGrade } from "../../catalog/write-target.js";
+import type { Problems } from "../../config/problems.js";
+import { suggest } from "../../config/suggest.js";
+import { hasFault } from "../../executor/faults.js";
 import type { Leasing, Post, Providers } from "./leasing.js";
 
 /** Holds each rowset against what its provider can do. */

@@ -1,8 +1,8 @@
-import { isWritten, type Rowset, type WrittenRowset } from "../catalog/model.js";
-import { qualifiedName } from "../catalog/survey.js";
-import type { Database } from "../executor/database.js";
-import type { Transaction } from "../executor/transaction.js";
-import type { LeaseKeeper, SyncProvider } from "./provider.js";
+import { isWritten, type Rowset, type WrittenRowset } from "../../catalog/model.js";
+import { qualifiedName } from "../../catalog/survey.js";
+import type { Database } from "../../executor/database.js";
+import type { Transaction } from "../../executor/transaction.js";
+import type { LeaseKeeper, SyncProvider } from "../provider.js";
 
 export type Providers = ReadonlyMap<string, SyncProvider>;
 

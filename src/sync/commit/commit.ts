@@ -1,9 +1,9 @@
-import type { Row, Statement, WrittenRowset } from "../catalog/model.js";
-import type { Database } from "../executor/database.js";
-import { keyText } from "../query/keys.js";
-import type { Effect } from "./apply.js";
-import type { Planned } from "./plan.js";
-import type { RowState } from "./row-state.js";
+import type { Row, Statement, WrittenRowset } from "../../catalog/model.js";
+import type { Database } from "../../executor/database.js";
+import { keyText } from "../../query/keys.js";
+import type { Effect } from "../apply/apply.js";
+import type { RowState } from "../lock/row-state.js";
+import type { Planned } from "../plan/plan.js";
 
 /** What a whole set did to one row. A row is missing where the rowset's source does not show it. */
 export interface RowCommit {

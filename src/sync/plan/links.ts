@@ -1,4 +1,4 @@
-import type { Reference, Writable, WrittenRowset } from "../catalog/model.js";
+import type { Reference, Writable, WrittenRowset } from "../../catalog/model.js";
 
 /** The to-one references whose columns a change can fill from an earlier insert. */
 export function linkable(rowset: WrittenRowset, writables: readonly Writable[]): Reference[] {

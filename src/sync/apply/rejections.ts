@@ -1,11 +1,11 @@
-import type { Catalog } from "../catalog/model.js";
-import { camelCase } from "../common/naming.js";
-import type { Fault, FaultKind } from "../dialects/dialect.js";
-import type { Constraint, Table } from "../dialects/inspector.js";
-import { DatabaseError } from "../executor/faults.js";
-import { conflicted, type RejectionCode, rejected } from "./changes.js";
-import { conflictOf } from "./conflicts.js";
-import { databaseOf, type Planned } from "./plan.js";
+import type { Catalog } from "../../catalog/model.js";
+import { camelCase } from "../../common/naming.js";
+import type { Fault, FaultKind } from "../../dialects/dialect.js";
+import type { Constraint, Table } from "../../dialects/inspector.js";
+import { DatabaseError } from "../../executor/faults.js";
+import { conflicted, type RejectionCode, rejected } from "../changes.js";
+import { conflictOf } from "../judge/conflicts.js";
+import { databaseOf, type Planned } from "../plan/plan.js";
 
 const CODES: Readonly<Partial<Record<FaultKind, RejectionCode>>> = {
   unique: "UNIQUE_VIOLATION",

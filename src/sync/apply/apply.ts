@@ -1,18 +1,18 @@
-import type { Caller } from "../access/caller.js";
-import { unchanged } from "../catalog/columns.js";
-import { findByName } from "../catalog/lookup.js";
-import type { Column, Key, Row, Statement, Writable, WrittenRowset } from "../catalog/model.js";
-import { isCounted } from "../catalog/statement.js";
-import type { Transaction } from "../executor/transaction.js";
-import { rowsAmong, runSteps } from "../read/statements.js";
-import { conversion } from "../values/convert.js";
-import { sameValue } from "../values/equal.js";
-import { assertFits } from "../values/fit.js";
-import type { Value } from "../values/types.js";
-import { type Applied, conflicted, rejected } from "./changes.js";
-import { conflictOf, kindOf } from "./conflicts.js";
-import { asRejection, type Link, type Planned } from "./plan.js";
-import type { RowState } from "./row-state.js";
+import type { Caller } from "../../access/caller.js";
+import { unchanged } from "../../catalog/columns.js";
+import { findByName } from "../../catalog/lookup.js";
+import type { Column, Key, Row, Statement, Writable, WrittenRowset } from "../../catalog/model.js";
+import { isCounted } from "../../catalog/statement.js";
+import type { Transaction } from "../../executor/transaction.js";
+import { rowsAmong, runSteps } from "../../read/statements.js";
+import { conversion } from "../../values/convert.js";
+import { sameValue } from "../../values/equal.js";
+import { assertFits } from "../../values/fit.js";
+import type { Value } from "../../values/types.js";
+import { type Applied, conflicted, rejected } from "../changes.js";
+import { conflictOf, kindOf } from "../judge/conflicts.js";
+import type { RowState } from "../lock/row-state.js";
+import { asRejection, type Link, type Planned } from "../plan/plan.js";
 import { RowWriter } from "./row-writer.js";
 
 /** What one change did. */

@@ -1,15 +1,15 @@
-import type { Caller } from "../access/caller.js";
-import { reachOf } from "../access/rules.js";
-import type { Key, WrittenRowset } from "../catalog/model.js";
-import type { Transaction } from "../executor/transaction.js";
-import { carriedColumns } from "../query/carried.js";
-import { decodeRow } from "../query/source.js";
-import { type Sql, sql } from "../sql/fragment.js";
+import type { Caller } from "../../access/caller.js";
+import { reachOf } from "../../access/rules.js";
+import type { Key, WrittenRowset } from "../../catalog/model.js";
+import type { Transaction } from "../../executor/transaction.js";
+import { carriedColumns } from "../../query/carried.js";
+import { decodeRow } from "../../query/source.js";
+import { type Sql, sql } from "../../sql/fragment.js";
+import { rejected } from "../changes.js";
+import type { RowState } from "../lock/row-state.js";
+import type { Planned } from "../plan/plan.js";
 import type { Written } from "./apply.js";
-import { rejected } from "./changes.js";
-import type { Planned } from "./plan.js";
 import { updateSql } from "./row-sql.js";
-import type { RowState } from "./row-state.js";
 
 /**
  * Whether nothing is left to decide once this set has been judged: it is one update, of a table in

@@ -1,8 +1,8 @@
-import type { Key, Writable, WriteTarget } from "../catalog/model.js";
-import type { TableColumn } from "../dialects/inspector.js";
-import { insertReturns, type Spelling } from "../dialects/spelling.js";
-import { bind, join, type Sql, sql, where } from "../sql/fragment.js";
-import { isInteger, rangeOf, type Value } from "../values/types.js";
+import type { Key, Writable, WriteTarget } from "../../catalog/model.js";
+import type { TableColumn } from "../../dialects/inspector.js";
+import { insertReturns, type Spelling } from "../../dialects/spelling.js";
+import { bind, join, type Sql, sql, where } from "../../sql/fragment.js";
+import { isInteger, rangeOf, type Value } from "../../values/types.js";
 
 // The statements that the gateway writes for a rowset. Pure SQL building.
 
