@@ -5,7 +5,7 @@ import { StartupError } from "../common/errors.js";
 import { Problems } from "../config/problems.js";
 import { readTextFile } from "../config/text-file.js";
 import { check } from "./check.js";
-import { init } from "./init.js";
+import { init } from "./init/command.js";
 import { migrate } from "./migrate.js";
 import { reportFailure } from "./report.js";
 import { schema } from "./schema.js";

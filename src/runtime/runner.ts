@@ -13,9 +13,9 @@ import {
 import { originInCode } from "../config/document.js";
 import { Problems } from "../config/problems.js";
 import { suggest } from "../config/suggest.js";
-import type { PlainRow } from "../plain/rows.js";
-import { type Runners, runStatement, type StatementOutcome, streamStatement } from "../plain/statements.js";
 import type { Scope } from "../read/reader.js";
+import type { PlainRow } from "../rest/rows.js";
+import { type Runners, runStatement, type StatementOutcome, streamStatement } from "../rest/statements.js";
 import { stringifyJson } from "../values/json.js";
 import type { Assembly } from "./assemble.js";
 

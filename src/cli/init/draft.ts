@@ -1,9 +1,9 @@
-import { type Survey, writtenName } from "../catalog/survey.js";
-import { naturalKey } from "../catalog/table-keys.js";
-import { camelCase } from "../common/naming.js";
-import { WRITES } from "../config/schemas.js";
-import type { Relation, Table } from "../dialects/inspector.js";
-import { LEASE_TABLE } from "../sync/leases/lease-table.js";
+import { type Survey, writtenName } from "../../catalog/survey.js";
+import { naturalKey } from "../../catalog/table-keys.js";
+import { camelCase } from "../../common/naming.js";
+import { WRITES } from "../../config/schemas.js";
+import type { Relation, Table } from "../../dialects/inspector.js";
+import { LEASE_TABLE } from "../../sync/leases/lease-table.js";
 import { firstFree, Namer, someName } from "./namer.js";
 import { draftReferences } from "./references.js";
 

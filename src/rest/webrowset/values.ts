@@ -1,10 +1,10 @@
-import type { Column } from "../catalog/model.js";
-import { presenter } from "../catalog/present.js";
-import { isSpecialNumber } from "../values/decimal.js";
-import { sameValue } from "../values/equal.js";
-import { parseJson, stringifyJson } from "../values/json.js";
-import { parseValue } from "../values/parse.js";
-import { isStandardTemporal } from "../values/temporal.js";
+import type { Column } from "../../catalog/model.js";
+import { presenter } from "../../catalog/present.js";
+import { isSpecialNumber } from "../../values/decimal.js";
+import { sameValue } from "../../values/equal.js";
+import { parseJson, stringifyJson } from "../../values/json.js";
+import { parseValue } from "../../values/parse.js";
+import { isStandardTemporal } from "../../values/temporal.js";
 import {
   bitRange,
   isTemporal,
@@ -14,7 +14,7 @@ import {
   type TemporalKind,
   type Value,
   ValueError,
-} from "../values/types.js";
+} from "../../values/types.js";
 
 const DAY = 86_400_000;
 

@@ -1,5 +1,5 @@
 import { SaxesParser } from "saxes";
-import { badInput, GatewayError, messageOf } from "../common/errors.js";
+import { badInput, GatewayError, messageOf } from "../../common/errors.js";
 
 const ROW_KINDS = ["currentRow", "modifyRow", "insertRow", "deleteRow"] as const;
 const DEEPEST = 8;

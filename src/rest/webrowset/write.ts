@@ -1,6 +1,6 @@
-import type { Column, Row, Rowset } from "../catalog/model.js";
-import { badInput } from "../common/errors.js";
-import { isNumeric, ValueError } from "../values/types.js";
+import type { Column, Row, Rowset } from "../../catalog/model.js";
+import { badInput } from "../../common/errors.js";
+import { isNumeric, ValueError } from "../../values/types.js";
 import { jdbcTypeOf, textWriter } from "./values.js";
 
 const ESCAPES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;" };

@@ -1,11 +1,11 @@
-import { findByName } from "../catalog/lookup.js";
-import type { Column, WrittenRowset } from "../catalog/model.js";
-import { hasGrade } from "../catalog/write-target.js";
-import { badInput } from "../common/errors.js";
-import { type Baseline, type RowChange, rejected } from "../sync/changes.js";
-import { asRejection } from "../sync/plan/plan.js";
-import { tokenColumns } from "../sync/token.js";
-import { shown, ValueError } from "../values/types.js";
+import { findByName } from "../../catalog/lookup.js";
+import type { Column, WrittenRowset } from "../../catalog/model.js";
+import { hasGrade } from "../../catalog/write-target.js";
+import { badInput } from "../../common/errors.js";
+import { type Baseline, type RowChange, rejected } from "../../sync/changes.js";
+import { asRejection } from "../../sync/plan/plan.js";
+import { tokenColumns } from "../../sync/token.js";
+import { shown, ValueError } from "../../values/types.js";
 import type { Cell, XmlDocument, XmlRow } from "./parse.js";
 import { readText, sameText, textWriter } from "./values.js";
 

@@ -1,7 +1,7 @@
-import { camelCase, capitalize, plural, singular, wordsOf } from "../common/naming.js";
-import type { Table } from "../dialects/inspector.js";
-import { enumName, OWN_QUERY_FIELDS, OWN_TYPES, typesOfEnum, typesOfRowset } from "../graphql/names.js";
-import type { Enumeration } from "../values/types.js";
+import { camelCase, capitalize, plural, singular, wordsOf } from "../../common/naming.js";
+import type { Table } from "../../dialects/inspector.js";
+import { enumName, OWN_QUERY_FIELDS, OWN_TYPES, typesOfEnum, typesOfRowset } from "../../graphql/names.js";
+import type { Enumeration } from "../../values/types.js";
 
 /** The first of the candidates that is free. After them comes the last one with a number. */
 export function firstFree(

@@ -1,13 +1,13 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { Survey } from "../catalog/survey.js";
-import { StartupError } from "../common/errors.js";
-import { ConfigurationError } from "../config/problems.js";
-import type { Database } from "../executor/database.js";
-import { type Draft, draftConfiguration } from "../init/draft.js";
-import { printDraft } from "../init/print.js";
-import { assemble } from "../runtime/assemble.js";
-import { counted } from "./report.js";
+import { Survey } from "../../catalog/survey.js";
+import { StartupError } from "../../common/errors.js";
+import { ConfigurationError } from "../../config/problems.js";
+import type { Database } from "../../executor/database.js";
+import { assemble } from "../../runtime/assemble.js";
+import { counted } from "../report.js";
+import { type Draft, draftConfiguration } from "./draft.js";
+import { printDraft } from "./print.js";
 
 export async function init(url: string, { out, writable = false }: { out: string; writable?: boolean }): Promise<void> {
   if (existsSync(out))
