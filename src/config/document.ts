@@ -93,7 +93,3 @@ export function originInCode(label: string): Origin {
   const place = { file: label, line: 1 };
   return { place: () => place, lineOf: (_path, line) => ({ file: label, line: line + 1 }) };
 }
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber);
-}

@@ -1,4 +1,4 @@
-import { isRecord } from "./document.js";
+import { isRecord } from "../values/json.js";
 import type { Origin, Path, Problems } from "./problems.js";
 
 export type Environment = Readonly<Record<string, string | undefined>>;

@@ -1,4 +1,5 @@
-import { type Document, isRecord, originInCode, parseYaml } from "./document.js";
+import { isRecord } from "../values/json.js";
+import { type Document, originInCode, parseYaml } from "./document.js";
 import type { Origin, Problems } from "./problems.js";
 
 const OPENING = /^\s*\/\*---/;

@@ -1,6 +1,6 @@
 import type { z } from "zod";
+import { isRecord } from "../values/json.js";
 import { shown } from "../values/types.js";
-import { isRecord } from "./document.js";
 import type { Origin, Path, Problems } from "./problems.js";
 import { suggest } from "./suggest.js";
 

@@ -5,8 +5,7 @@ import { ruleColumns } from "../query/carried.js";
 import { filterCondition } from "../query/filter.js";
 import { nodeId } from "../query/node-id.js";
 import { distinctColumns, Sources, valuesOf, withDefaults } from "../query/source.js";
-import { fingerprint } from "../read/reader.js";
-import { bind, join, type Sql, sql } from "../sql/fragment.js";
+import { bind, fingerprint, join, type Sql, sql } from "../sql/fragment.js";
 import type { RowCommit } from "../sync/commit/commit.js";
 import type { ChangeEvent, Subscriber } from "./subscriber.js";
 

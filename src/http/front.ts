@@ -8,7 +8,7 @@ import { andThen, nextTurn, type Soon } from "../common/turn.js";
 import type { Configuration } from "../config/descriptions.js";
 import { Execution } from "../graphql/execution.js";
 import type { Operations } from "../graphql/operations.js";
-import type { Services } from "../graphql/schema/parts.js";
+import type { Services } from "../graphql/services.js";
 import { openApiOf } from "../rest/openapi.js";
 import { Authenticator } from "./authenticator.js";
 import { readBytes } from "./body.js";

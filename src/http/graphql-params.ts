@@ -1,7 +1,7 @@
 import { badInput } from "../common/errors.js";
 import type { Limits } from "../common/limits.js";
 import { andThen, type Soon } from "../common/turn.js";
-import { isRecord } from "../config/document.js";
+import { isRecord } from "../values/json.js";
 import { parametersOf, parseClientJson, readJson } from "./body.js";
 import type { Incoming } from "./messages.js";
 

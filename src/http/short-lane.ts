@@ -1,10 +1,9 @@
 import { LRUCache } from "lru-cache";
 import type { Telemetry } from "../common/telemetry.js";
-import { isRecord } from "../config/document.js";
 import { presentError } from "../graphql/errors.js";
 import type { Execution } from "../graphql/execution.js";
 import type { Operations } from "../graphql/operations.js";
-import { stringifyJson } from "../values/json.js";
+import { isRecord, stringifyJson } from "../values/json.js";
 import type { Params } from "./graphql-params.js";
 import type { Incoming, Reply } from "./messages.js";
 

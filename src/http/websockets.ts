@@ -5,9 +5,8 @@ import { CloseCode, type Context, handleProtocols, makeServer, type Server } fro
 import type { Logger } from "pino";
 import { type WebSocket, WebSocketServer } from "ws";
 import { GatewayError } from "../common/errors.js";
-import { isRecord } from "../config/document.js";
 import { presentError } from "../graphql/errors.js";
-import { stringifyJson } from "../values/json.js";
+import { isRecord, stringifyJson } from "../values/json.js";
 import { fromNode } from "./adapters.js";
 import { parseClientJson } from "./body.js";
 import type { Front } from "./front.js";

@@ -1,6 +1,6 @@
 import { badInput, type GatewayError } from "../common/errors.js";
 import { type Limits, limitExceeded } from "../common/limits.js";
-import { isRecord } from "../config/document.js";
+import { isRecord } from "../values/json.js";
 
 // A filter may come as plain JSON, which no GraphQL type has checked.
 

@@ -1,8 +1,8 @@
 import type { Column, Rowset } from "../catalog/model.js";
 import { acceptOperand, asBadInput } from "../catalog/present.js";
-import { isRecord } from "../config/document.js";
 import type { IndexColumn } from "../dialects/inspector.js";
 import type { Sql } from "../sql/fragment.js";
+import { isRecord } from "../values/json.js";
 import { takesComparisons } from "./operators.js";
 import { hasNaturalNulls, type OrderTerm } from "./order.js";
 

@@ -2,6 +2,7 @@ import type { Column, ColumnPair, Key, Row } from "../catalog/model.js";
 import type { KeyTable, Spelling } from "../dialects/spelling.js";
 import { allOf, type Sql, type StoredType, stencil } from "../sql/fragment.js";
 import { isInteger, type Value, ValueError } from "../values/types.js";
+import type { RawRow } from "./source.js";
 
 export function keyText(key: Key): string {
   return key.length === 1 ? String(key[0]) : JSON.stringify(key);
@@ -74,4 +75,18 @@ export function referredKey(row: Row, pairs: readonly ColumnPair[]): Key | undef
     }
   }
   return key;
+}
+
+/** Sorts result rows by their last column, which counts the keys from 1. */
+export function groupByOrdinal<T>(rows: readonly RawRow[], keys: number, decode: (raw: RawRow) => T): T[][] {
+  const groups = new Array<T[]>(keys);
+  for (const raw of rows) {
+    const at = Number(raw[raw.length - 1]) - 1;
+    const group = groups[at];
+    // Most groups have one row, and the first push on an empty list makes room for many.
+    if (group) group.push(decode(raw));
+    else groups[at] = [decode(raw)];
+  }
+  for (let at = 0; at < keys; at++) groups[at] ??= [];
+  return groups;
 }

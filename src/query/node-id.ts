@@ -1,7 +1,6 @@
 import type { Catalog, Input, Key } from "../catalog/model.js";
 import { asBadInput } from "../catalog/present.js";
-import { isRecord } from "../config/document.js";
-import { parseJson } from "../values/json.js";
+import { isRecord, parseJson } from "../values/json.js";
 import { parseValue } from "../values/parse.js";
 import { type Value, ValueError } from "../values/types.js";
 import { decodeOpaque, encodeOpaque, readStored } from "./opaque.js";

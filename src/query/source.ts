@@ -77,3 +77,5 @@ export function valuesOf(row: Row, columns: readonly Column[]): Value[] {
 export function distinctColumns(...lists: readonly (readonly Column[])[]): Column[] {
   return [...new Set(lists.flat())].sort((a, b) => a.index - b.index);
 }
+
+export type RawRow = readonly unknown[];

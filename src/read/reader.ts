@@ -5,7 +5,7 @@ import { connectionTag } from "../catalog/tags.js";
 import { limitExceeded } from "../common/limits.js";
 import type { Database } from "../executor/database.js";
 import type { Abandoned } from "../executor/pool.js";
-import { type KeyJoin, keyedStatement, keyText } from "../query/keys.js";
+import { groupByOrdinal, type KeyJoin, keyedStatement, keyText } from "../query/keys.js";
 import {
   type Slice,
   type Subset,
@@ -15,8 +15,9 @@ import {
   selectSlice,
   selectSliceByKeys,
 } from "../query/select.js";
+import type { RawRow } from "../query/source.js";
 import { decodeRow, Sources } from "../query/source.js";
-import { render, type Sql } from "../sql/fragment.js";
+import { fingerprint, type Sql } from "../sql/fragment.js";
 import { Batcher, type Lookup } from "./batcher.js";
 import type { Cache, Policy } from "./cache.js";
 import type { Snapshots } from "./snapshot-store.js";
@@ -31,8 +32,6 @@ export interface Scope {
   /** The read must see every commit so far, so neither a cache nor a replica will do. */
   readonly fresh?: boolean | undefined;
 }
-
-type RawRow = readonly unknown[];
 
 /** One kind of read of a rowset. */
 interface Reading<T> {
@@ -174,24 +173,4 @@ export function policyOf(
 
 function rowsOf(rowset: Rowset, columns: readonly Column[]): Reading<Row> {
   return { rowset, seconds: rowset.cache?.ttl, decode: (raw) => decodeRow(raw, columns, rowset.columns.length) };
-}
-
-/** Equal for two statements only if their text and their values are. */
-export function fingerprint(statement: Sql): string {
-  const { text, parameters } = render(statement, false);
-  return JSON.stringify(parameters.map((parameter) => parameter.value)) + text;
-}
-
-/** Sorts result rows by their last column, which counts the keys from 1. */
-export function groupByOrdinal<T>(rows: readonly RawRow[], keys: number, decode: (raw: RawRow) => T): T[][] {
-  const groups = new Array<T[]>(keys);
-  for (const raw of rows) {
-    const at = Number(raw[raw.length - 1]) - 1;
-    const group = groups[at];
-    // Most groups have one row, and the first push on an empty list makes room for many.
-    if (group) group.push(decode(raw));
-    else groups[at] = [decode(raw)];
-  }
-  for (let at = 0; at < keys; at++) groups[at] ??= [];
-  return groups;
 }

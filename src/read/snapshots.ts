@@ -9,8 +9,9 @@ import { decodeOpaque, encodeOpaque } from "../query/opaque.js";
 import { type Slice, selectSlice } from "../query/select.js";
 import { Sources, valuesOf } from "../query/source.js";
 import type { Window } from "../query/window.js";
+import { fingerprint } from "../sql/fragment.js";
 import type { Page, PageRequest } from "./pages.js";
-import { fingerprint, type Reader, type Scope } from "./reader.js";
+import type { Reader, Scope } from "./reader.js";
 
 /** The rows that a reference starts from: each has a key for the columns in `match`. */
 interface Parents {

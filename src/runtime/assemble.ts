@@ -10,7 +10,7 @@ import { type Problem, Problems } from "../config/problems.js";
 import { Bus } from "../events/bus.js";
 import { Hub } from "../events/hub.js";
 import { buildSchema } from "../graphql/schema/build.js";
-import type { Services } from "../graphql/schema/parts.js";
+import type { Services } from "../graphql/services.js";
 import { Cache } from "../read/cache.js";
 import { Reader } from "../read/reader.js";
 import type { Runners } from "../rest/statements.js";

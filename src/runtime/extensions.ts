@@ -3,11 +3,11 @@ import type { Plugin } from "graphql-yoga";
 import type { Logger } from "pino";
 import { messageOf } from "../common/errors.js";
 import type { Configuration } from "../config/descriptions.js";
-import { isRecord } from "../config/document.js";
 import { type ConfigurationSource, type DescriptionSource, loadConfiguration } from "../config/load.js";
 import type { Problems } from "../config/problems.js";
 import type { Dialect } from "../dialects/dialect.js";
 import type { SyncProvider } from "../sync/provider.js";
+import { isRecord } from "../values/json.js";
 
 /** The thing itself, or a function that loads it when a configuration first names it. */
 export type Lazy<T> = T | (() => T | Promise<T>);

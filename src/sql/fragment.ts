@@ -95,3 +95,9 @@ export function stencil(fragment: Sql, gaps: readonly Sql[]): (fillings: readonl
   write(fragment);
   return (fillings) => parts.map((part) => (typeof part === "number" ? (fillings[part] as Sql) : part));
 }
+
+/** Equal for two statements only if their text and their values are. */
+export function fingerprint(statement: Sql): string {
+  const { text, parameters } = render(statement, false);
+  return JSON.stringify(parameters.map((parameter) => parameter.value)) + text;
+}

@@ -61,3 +61,7 @@ export function stringifyJson(value: unknown): string {
     marks = undefined;
   }
 }
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber);
+}

@@ -1,23 +1,11 @@
 import type { GraphQLResolveInfo } from "graphql";
-import type { Catalog, InputValues, Row, Rowset, RowType } from "../../catalog/model.js";
-import type { Hub } from "../../events/hub.js";
-import type { Reader } from "../../read/reader.js";
-import type { Locker } from "../../sync/leases/locker.js";
-import type { Synchronizer } from "../../sync/synchronizer.js";
+import type { InputValues, Row, Rowset, RowType } from "../../catalog/model.js";
 import type { Execution } from "../execution.js";
 import type { Projector } from "../projection/projector.js";
 import { type Shaped, TYPE } from "../projection/selection.js";
+import type { Services } from "../services.js";
 import type { ValueTypes } from "./value-types.js";
 import type { SchemaWriter, Source } from "./writer.js";
-
-/** What resolvers call. */
-export interface Services {
-  readonly catalog: Catalog;
-  readonly reader: Reader;
-  readonly synchronizer: Synchronizer;
-  readonly locker: Locker;
-  readonly hub: Hub;
-}
 
 /** What each part of the schema is written with. */
 export interface Parts extends Services {

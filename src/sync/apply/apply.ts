@@ -4,7 +4,7 @@ import { findByName } from "../../catalog/lookup.js";
 import type { Column, Key, Row, Statement, Writable, WrittenRowset } from "../../catalog/model.js";
 import { isCounted } from "../../catalog/statement.js";
 import type { Transaction } from "../../executor/transaction.js";
-import { rowsAmong, runSteps } from "../../read/statements.js";
+import { rowsAmong, runSteps } from "../../query/steps.js";
 import { conversion } from "../../values/convert.js";
 import { sameValue } from "../../values/equal.js";
 import { assertFits } from "../../values/fit.js";

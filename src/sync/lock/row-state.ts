@@ -3,10 +3,9 @@ import { type Reach, reachOf } from "../../access/rules.js";
 import type { Action, Column, Key, Row, WrittenRowset } from "../../catalog/model.js";
 import type { Transaction } from "../../executor/transaction.js";
 import { carriedColumns } from "../../query/carried.js";
-import { joinKeys, keyText } from "../../query/keys.js";
+import { groupByOrdinal, joinKeys, keyText } from "../../query/keys.js";
 import { selectByKeys } from "../../query/select.js";
 import { decodeRow, Sources, withDefaults } from "../../query/source.js";
-import { groupByOrdinal } from "../../read/reader.js";
 import { readTable } from "./table-rows.js";
 
 /** A row that is in its table, as one caller finds it. */

@@ -1,9 +1,8 @@
 import type { Key, Row, WrittenRowset } from "../../catalog/model.js";
 import type { Transaction } from "../../executor/transaction.js";
 import { carriedColumns } from "../../query/carried.js";
-import { type KeyedStatement, type KeyJoin, keyedStatement } from "../../query/keys.js";
+import { groupByOrdinal, type KeyedStatement, type KeyJoin, keyedStatement } from "../../query/keys.js";
 import { decodeRow, selectList } from "../../query/source.js";
-import { groupByOrdinal } from "../../read/reader.js";
 import { join, type Sql, sql } from "../../sql/fragment.js";
 
 export interface TableRow {

@@ -3,7 +3,7 @@ import { assertMayReach, assertMayRun } from "../../access/rules.js";
 import type { Field, InputValues, Key, Reference, Writable, WrittenRowset } from "../../catalog/model.js";
 import { type Arguments, acceptArgument, acceptInput, acceptOperand, argument } from "../../catalog/present.js";
 import type { Database } from "../../executor/database.js";
-import { boundSteps } from "../../read/statements.js";
+import { boundSteps } from "../../query/steps.js";
 import type { Sql } from "../../sql/fragment.js";
 import { assertFits } from "../../values/fit.js";
 import { shown, type Value, ValueError } from "../../values/types.js";
