@@ -3,7 +3,8 @@ export { type ErrorCode, GatewayError } from "./common/errors.js";
 export type { DescriptionSource, Descriptions } from "./config/load.js";
 export { ConfigurationError, type Problem } from "./config/problems.js";
 export type { Grade, LockScope } from "./config/schemas.js";
-export type { Codec, Dialect, Fault, FaultKind } from "./dialects/dialect.js";
+export type { Codec } from "./dialects/codec.js";
+export type { Dialect, Fault, FaultKind } from "./dialects/dialect.js";
 export type { Driver, DriverSettings, Query, Result, Session, TransactionMode } from "./dialects/driver.js";
 export {
   type Constraint,

@@ -1,4 +1,5 @@
-import type { ByName, Configuration, Described } from "../config/descriptions.js";
+import type { Configuration } from "../config/configuration.js";
+import type { ByName, Described } from "../config/descriptions.js";
 import type { Problems } from "../config/problems.js";
 import type { Database } from "../executor/database.js";
 import type { Catalog, Reference, Rowset, Statement } from "./model.js";

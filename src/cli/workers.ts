@@ -1,7 +1,7 @@
 import cluster, { type Address, type Worker } from "node:cluster";
 import { StartupError } from "../common/errors.js";
 import { createLogger } from "../common/log.js";
-import type { Configuration } from "../config/descriptions.js";
+import type { Configuration } from "../config/configuration.js";
 
 const RESTART_MILLISECONDS = 1_000;
 

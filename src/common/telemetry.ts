@@ -1,10 +1,14 @@
 import cluster from "node:cluster";
 import type { Logger } from "pino";
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
-import type { Database } from "../executor/database.js";
-import type { Observer } from "../executor/sender.js";
 
 const buckets = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 30];
+
+/** What the metrics tell of one connection's pool. */
+interface Pooled {
+  readonly name: string;
+  readonly primary: { readonly busy: number; readonly waiting: number; readonly driver: { readonly capacity: number } };
+}
 
 /** The logs and metrics of one gateway. No label and no line holds a client's text. */
 export class Telemetry {
@@ -71,7 +75,7 @@ export class Telemetry {
   }
 
   /** In Prometheus's text format. */
-  report(databases: Iterable<Database>, subscribers: number): Promise<string> {
+  report(databases: Iterable<Pooled>, subscribers: number): Promise<string> {
     this.subscribers.set(subscribers);
     this.pools.reset();
     for (const { name: connection, primary } of databases) {
@@ -81,3 +85,6 @@ export class Telemetry {
     return this.registry.metrics();
   }
 }
+
+/** Told of each statement when it ends, whether or not it succeeded. */
+export type Observer = (label: string, text: string, seconds: number) => void;

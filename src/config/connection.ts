@@ -1,18 +1,14 @@
-import type { ConnectionOptions } from "node:tls";
 import type { z } from "zod";
 import type { Described } from "./descriptions.js";
-import type { Place, Problems } from "./problems.js";
+import type { Problems } from "./problems.js";
 import { connectionSchema } from "./schemas.js";
+import type { ReadFiles, TextFile } from "./text-file.js";
+import type { Endpoint } from "./tls.js";
 import { withTls } from "./tls.js";
 import { validate } from "./validate.js";
 
 const DEFAULT_POOL = { min: 1, max: 10 };
 const PARTS = ["driver", "host", "port", "database"] as const;
-
-export interface Endpoint {
-  readonly url: string;
-  readonly tls: ConnectionOptions | undefined;
-}
 
 export interface ConnectionDescription extends Described, Endpoint {
   readonly description: string | undefined;
@@ -23,14 +19,6 @@ export interface ConnectionDescription extends Described, Endpoint {
   readonly pool: { readonly min: number; readonly max: number };
   readonly init: readonly TextFile[];
 }
-
-export interface TextFile {
-  readonly file: string;
-  readonly text: string;
-}
-
-/** Reads the files that a path or a glob names, relative to the configuration. */
-export type ReadFiles = (pattern: string, place: Place) => TextFile[];
 
 export function readConnection(
   data: unknown,

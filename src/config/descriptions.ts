@@ -1,10 +1,8 @@
 import type { z } from "zod";
-import type { Auth } from "./auth.js";
-import type { ConnectionDescription } from "./connection.js";
 import { type Declaration, readDeclarations } from "./declarations.js";
 import { within } from "./document.js";
 import type { Origin, Problems } from "./problems.js";
-import { rowsetSchema, type Settings, statementSchema } from "./schemas.js";
+import { rowsetSchema, statementSchema } from "./schemas.js";
 import { validate } from "./validate.js";
 
 export interface Described {
@@ -27,24 +25,6 @@ export interface RowsetDescription extends Described, Omit<z.output<typeof rowse
 
 /** A name maps to undefined if its description is faulty, so that what refers to it adds no second problem. */
 export type ByName<Description> = Map<string, Description | undefined>;
-
-export interface Configuration {
-  /** What relative paths start from. */
-  readonly directory: string;
-  readonly origin: Origin;
-  readonly settings: Settings;
-  /** Undefined without `auth`, and with `auth: none`. */
-  readonly auth: Auth | undefined;
-  /** Operations by their ids. If it is set, no others run. */
-  readonly trustedDocuments: ReadonlyMap<string, string> | undefined;
-  readonly connections: ByName<ConnectionDescription>;
-  readonly rowsets: ByName<RowsetDescription>;
-  readonly statements: ByName<StatementDescription>;
-  /** GraphiQL's first tabs. */
-  readonly tabs: readonly string[];
-  /** Every file that was read. */
-  readonly files: readonly string[];
-}
 
 export function readStatement(
   data: unknown,

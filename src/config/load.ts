@@ -6,8 +6,9 @@ import { messageOf } from "../common/errors.js";
 import { camelCase } from "../common/naming.js";
 import { isRecord } from "../values/json.js";
 import { readAuth } from "./auth.js";
-import { type ReadFiles, readConnection, type TextFile } from "./connection.js";
-import { type ByName, type Configuration, type Described, readRowset, readStatement } from "./descriptions.js";
+import type { Configuration } from "./configuration.js";
+import { readConnection } from "./connection.js";
+import { type ByName, type Described, readRowset, readStatement } from "./descriptions.js";
 import { type Document, originInCode, parseYaml, within } from "./document.js";
 import { type Environment, expand } from "./environment.js";
 import { mapOf } from "./primitives.js";
@@ -16,7 +17,7 @@ import { settingsSchema } from "./schemas.js";
 import { checkOrigins, readManifest } from "./server.js";
 import { parseSqlFile } from "./sql-file.js";
 import { suggest } from "./suggest.js";
-import { readTextFile } from "./text-file.js";
+import { type ReadFiles, readTextFile, type TextFile } from "./text-file.js";
 import { validate } from "./validate.js";
 
 /** One letter before the colon would be a drive. */

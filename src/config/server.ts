@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { messageOf } from "../common/errors.js";
-import type { TextFile } from "./connection.js";
 import type { Origin, Problems } from "./problems.js";
 import type { Settings } from "./schemas.js";
+import type { TextFile } from "./text-file.js";
 
 /** GraphQL Code Generator and Relay write the first form, and Apollo the second. */
 const manifestSchema = z.union([

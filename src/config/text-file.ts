@@ -43,3 +43,11 @@ function isValid(bytes: Buffer, encoding: string): boolean {
     return false;
   }
 }
+
+export interface TextFile {
+  readonly file: string;
+  readonly text: string;
+}
+
+/** Reads the files that a path or a glob names, relative to the configuration. */
+export type ReadFiles = (pattern: string, place: Place) => TextFile[];

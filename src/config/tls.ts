@@ -1,8 +1,9 @@
+import type { ConnectionOptions } from "node:tls";
 import type { z } from "zod";
-import type { Endpoint, ReadFiles } from "./connection.js";
 import type { Origin, Problems } from "./problems.js";
 import type { connectionSchema } from "./schemas.js";
 import { suggest } from "./suggest.js";
+import type { ReadFiles } from "./text-file.js";
 
 type Ssl = z.output<typeof connectionSchema>["ssl"];
 
@@ -68,4 +69,9 @@ export function withTls(written: string, ssl: Ssl, origin: Origin, problems: Pro
     url: url?.href ?? written,
     tls: { rejectUnauthorized, ...Object.fromEntries(Object.entries(files).map(pem)) },
   };
+}
+
+export interface Endpoint {
+  readonly url: string;
+  readonly tls: ConnectionOptions | undefined;
 }

@@ -1,6 +1,5 @@
-import type { StoredType } from "../sql/fragment.js";
 import type { Lexicon } from "../sql/lexer.js";
-import type { Value, ValueType } from "../values/types.js";
+import type { Codec } from "./codec.js";
 import type { Driver, DriverSettings } from "./driver.js";
 import type { Spelling } from "./spelling.js";
 
@@ -13,15 +12,6 @@ export interface Dialect {
   readonly otherVerbs: readonly string[];
   connect(settings: DriverSettings): Promise<Driver>;
   classify(error: unknown): Fault;
-}
-
-export interface Codec {
-  /** The stored type behind a declared one, or undefined if the database has none. */
-  storedType(declared: ValueType): StoredType | undefined;
-  /** Reads what the driver gives for a value that is not null. */
-  decoder(type: StoredType): (raw: unknown) => Value;
-  /** Throws a `ValueError` for a value that the database cannot hold. */
-  encode(value: Value, type: StoredType): unknown;
 }
 
 export type FaultKind =

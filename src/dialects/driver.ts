@@ -1,6 +1,7 @@
 import type { ConnectionOptions } from "node:tls";
-import type { Dialect } from "./dialect.js";
+import type { Codec } from "./codec.js";
 import type { Inspector } from "./inspector.js";
+import type { Spelling } from "./spelling.js";
 
 /** How long a driver waits for a statement of its own, which the executor does not time. */
 export const SET_UP_MILLISECONDS = 5_000;
@@ -21,6 +22,12 @@ export interface DriverSettings {
   readonly inspectOnly: boolean;
 }
 
+/** The parts of a dialect that may depend on the server's product or version. */
+export interface Adaptable {
+  readonly spelling: Spelling;
+  readonly codec: Codec;
+}
+
 export interface Driver {
   /** The underlying library's pool. */
   readonly pool: unknown;
@@ -32,7 +39,7 @@ export interface Driver {
   pipelines?(readOnly: boolean): boolean;
   acquire(): Promise<Session>;
   /** Gives the dialect as it suits the server that has answered. Called once a session has been acquired. */
-  adapt?(dialect: Dialect): Dialect;
+  adapt?<Dialect extends Adaptable>(dialect: Dialect): Dialect;
   /** Makes every session prepare its statements afresh. */
   forgetPrepared(): void;
   close(): Promise<void>;

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Limits } from "../common/limits.js";
+import type { Observer } from "../common/telemetry.js";
 import type { Dialect } from "../dialects/dialect.js";
 import type { Query, Result, TransactionMode } from "../dialects/driver.js";
 import type { Inspector } from "../dialects/inspector.js";
@@ -8,22 +9,13 @@ import { Checkout } from "./checkout.js";
 import { hasFault } from "./faults.js";
 import type { Abandoned, Pool } from "./pool.js";
 import { Replicas } from "./replicas.js";
-import { type Observer, type RunOptions, Sender } from "./sender.js";
+import type { ReadOptions } from "./sender.js";
+import { Sender } from "./sender.js";
 import { type Transaction, transact } from "./transaction.js";
 import { Trips } from "./trips.js";
 
 const MOST_ATTEMPTS = 6;
 const FIRST_BACKOFF_MILLISECONDS = 10;
-
-export interface ReadOptions extends RunOptions {
-  /** Set for SQL that the gateway did not write: the database then refuses any change that it tries. */
-  readonly readOnly?: TransactionMode | undefined;
-  readonly abandoned?: Abandoned | undefined;
-  /** Unless it is set, a replica may answer. */
-  readonly primary?: boolean | undefined;
-  /** Lets it go in one round trip with other reads of the same text. */
-  readonly sharesTrip?: boolean | undefined;
-}
 
 /** The only door to one connection's database. */
 export class Database {

@@ -1,16 +1,15 @@
+import type { Observer } from "../common/telemetry.js";
 import type { Dialect } from "../dialects/dialect.js";
-import type { Query } from "../dialects/driver.js";
+import type { Query, TransactionMode } from "../dialects/driver.js";
 import { render, type Sql } from "../sql/fragment.js";
 import { ValueError } from "../values/types.js";
 import { DatabaseError, withoutValues } from "./faults.js";
+import type { Abandoned } from "./pool.js";
 
 export interface RunOptions extends Pick<Query, "maxRows" | "named"> {
   /** The description that the SQL serves, for logs and metrics. */
   readonly label: string;
 }
-
-/** Told of each statement when it ends, whether or not it succeeded. */
-export type Observer = (label: string, text: string, seconds: number) => void;
 
 /** What each statement goes through on its way to a session. */
 export class Sender {
@@ -41,4 +40,14 @@ export class Sender {
       this.observe(label, query.text, (performance.now() - start) / 1000);
     }
   }
+}
+
+export interface ReadOptions extends RunOptions {
+  /** Set for SQL that the gateway did not write: the database then refuses any change that it tries. */
+  readonly readOnly?: TransactionMode | undefined;
+  readonly abandoned?: Abandoned | undefined;
+  /** Unless it is set, a replica may answer. */
+  readonly primary?: boolean | undefined;
+  /** Lets it go in one round trip with other reads of the same text. */
+  readonly sharesTrip?: boolean | undefined;
 }

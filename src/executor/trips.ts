@@ -1,10 +1,10 @@
 import { LRUCache } from "lru-cache";
+import type { Observer } from "../common/telemetry.js";
 import type { Query, Result } from "../dialects/driver.js";
 import type { Checkout } from "./checkout.js";
-import type { ReadOptions } from "./database.js";
 import { hasFault } from "./faults.js";
 import { abandonedError } from "./pool.js";
-import type { Observer } from "./sender.js";
+import type { ReadOptions } from "./sender.js";
 
 /** With more, a database with many cores would have most of them idle. */
 const MOST_READS = 8;

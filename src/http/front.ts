@@ -5,7 +5,7 @@ import type { Limits } from "../common/limits.js";
 import { publicFault } from "../common/log.js";
 import type { Telemetry } from "../common/telemetry.js";
 import { andThen, nextTurn, type Soon } from "../common/turn.js";
-import type { Configuration } from "../config/descriptions.js";
+import type { Configuration } from "../config/configuration.js";
 import { Execution } from "../graphql/execution.js";
 import type { Operations } from "../graphql/operations.js";
 import type { Services } from "../graphql/services.js";

@@ -4,7 +4,7 @@ import { buildCatalog } from "../catalog/build.js";
 import type { Catalog } from "../catalog/model.js";
 import { createLogger } from "../common/log.js";
 import { Telemetry } from "../common/telemetry.js";
-import type { Configuration } from "../config/descriptions.js";
+import type { Configuration } from "../config/configuration.js";
 import type { ConfigurationSource } from "../config/load.js";
 import { type Problem, Problems } from "../config/problems.js";
 import { Bus } from "../events/bus.js";

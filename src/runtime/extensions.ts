@@ -2,7 +2,7 @@ import { pathToFileURL } from "node:url";
 import type { Plugin } from "graphql-yoga";
 import type { Logger } from "pino";
 import { messageOf } from "../common/errors.js";
-import type { Configuration } from "../config/descriptions.js";
+import type { Configuration } from "../config/configuration.js";
 import { type ConfigurationSource, type DescriptionSource, loadConfiguration } from "../config/load.js";
 import type { Problems } from "../config/problems.js";
 import type { Dialect } from "../dialects/dialect.js";

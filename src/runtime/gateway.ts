@@ -4,7 +4,7 @@ import type { GraphQLSchema } from "graphql";
 import type { Logger } from "pino";
 import type { Arguments } from "../catalog/present.js";
 import { badInput, GatewayError, messageOf } from "../common/errors.js";
-import type { Configuration } from "../config/descriptions.js";
+import type { Configuration } from "../config/configuration.js";
 import type { ConfigurationSource } from "../config/load.js";
 import type { Problem } from "../config/problems.js";
 import { suggest } from "../config/suggest.js";

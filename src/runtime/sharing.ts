@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import type { Logger } from "pino";
-import type { Configuration } from "../config/descriptions.js";
+import type { Configuration } from "../config/configuration.js";
 import type { RedisLink } from "../events/redis-link.js";
 import { Snapshots } from "../read/snapshot-store.js";
 

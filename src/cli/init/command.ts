@@ -6,7 +6,8 @@ import { ConfigurationError } from "../../config/problems.js";
 import type { Database } from "../../executor/database.js";
 import { assemble } from "../../runtime/assemble.js";
 import { counted } from "../report.js";
-import { type Draft, draftConfiguration } from "./draft.js";
+import { draftConfiguration } from "./draft.js";
+import type { Draft } from "./model.js";
 import { printDraft } from "./print.js";
 
 export async function init(url: string, { out, writable = false }: { out: string; writable?: boolean }): Promise<void> {

@@ -4,32 +4,9 @@ import { camelCase } from "../../common/naming.js";
 import { WRITES } from "../../config/schemas.js";
 import type { Relation, Table } from "../../dialects/inspector.js";
 import { LEASE_TABLE } from "../../sync/leases/lease-table.js";
+import type { Draft, DraftRowset } from "./model.js";
 import { firstFree, Namer, someName } from "./namer.js";
 import { draftReferences } from "./references.js";
-
-export interface DraftReference {
-  readonly to: string;
-  readonly match: Readonly<Record<string, string>>;
-  readonly many?: true;
-}
-
-export interface DraftRowset {
-  readonly name: string;
-  readonly table: Table;
-  /** Set where the table has no primary key. */
-  readonly key: readonly string[] | undefined;
-  readonly writes: readonly string[] | undefined;
-  readonly columns: Map<string, { name?: string; type?: string }>;
-  readonly references: Map<string, DraftReference>;
-  /** The GraphQL names that are taken. */
-  readonly fields: Set<string>;
-}
-
-export interface Draft {
-  readonly rowsets: readonly DraftRowset[];
-  /** What was left out, and why. */
-  readonly notes: readonly string[];
-}
 
 /** A rowset for each table that has a key, with a reference both ways for each foreign key. */
 export async function draftConfiguration(survey: Survey, writable: boolean): Promise<Draft> {

@@ -1,6 +1,6 @@
 import { Document, isCollection, visit } from "yaml";
 import { writtenName } from "../../catalog/survey.js";
-import type { Draft, DraftRowset } from "./draft.js";
+import type { Draft, DraftRowset } from "./model.js";
 
 /** Each reference, and each list, gets one line. */
 export function printDraft({ rowsets, notes }: Draft): string {

@@ -2,7 +2,7 @@ import { qualifiedName } from "../../catalog/survey.js";
 import { areUnique } from "../../catalog/table-keys.js";
 import { capitalize } from "../../common/naming.js";
 import type { Constraint, Relation } from "../../dialects/inspector.js";
-import type { DraftReference, DraftRowset } from "./draft.js";
+import type { DraftReference, DraftRowset } from "./model.js";
 import { firstFree, queriesOf, someName } from "./namer.js";
 
 interface ForeignKey {

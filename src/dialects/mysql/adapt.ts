@@ -1,13 +1,17 @@
-import type { Codec, Dialect } from "../dialect.js";
+import type { Codec } from "../codec.js";
+import type { Adaptable } from "../driver.js";
 import { encodeForMysql } from "./mysql-values.js";
 import type { Product } from "./server.js";
 
 /** The dialect as it stands is valid on both products. This adds what only one of them has or needs. */
-export function adapt(dialect: Dialect, product: Product): Dialect {
+export function adapt<Dialect extends Adaptable>(dialect: Dialect, product: Product): Dialect {
   const { spelling, codec } = dialect;
-  if (product === "MariaDB") return amended(dialect, { spelling: amended(spelling, { insertReturns: true }) });
   const encode: Codec["encode"] = (value, type) => encodeForMysql(codec.encode(value, type), value, type);
-  return amended(dialect, { spelling: amended(spelling, { hasLateral: true }), codec: amended(codec, { encode }) });
+  const changes: Adaptable =
+    product === "MariaDB"
+      ? { spelling: amended(spelling, { insertReturns: true }), codec }
+      : { spelling: amended(spelling, { hasLateral: true }), codec: amended(codec, { encode }) };
+  return amended(dialect, changes as Partial<Dialect>);
 }
 
 /** An application's dialect may be an instance of a class, whose methods must keep their `this`. */

@@ -3,7 +3,7 @@ import type { StoredType } from "../../sql/fragment.js";
 import { isSpecialNumber, shortestFloat, trimFraction } from "../../values/decimal.js";
 import { readTemporal } from "../../values/temporal.js";
 import { isInteger, isNumeric, isTemporal, type Kind, shown, type Value, ValueError } from "../../values/types.js";
-import type { Codec } from "../dialect.js";
+import type { Codec } from "../codec.js";
 import { GREATEST_SIGNED, MOST_DIGITS } from "./casts.js";
 import { typeOf } from "./types.js";
 import { encodeVector, readVector } from "./vector.js";

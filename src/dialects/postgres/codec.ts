@@ -2,7 +2,7 @@ import pg from "pg";
 import type { StoredType } from "../../sql/fragment.js";
 import { readTemporal } from "../../values/temporal.js";
 import { isTemporal, type Kind, type Value, ValueError } from "../../values/types.js";
-import type { Codec } from "../dialect.js";
+import type { Codec } from "../codec.js";
 import { NAMES } from "./types.js";
 
 type Decoder = (text: string) => Value;

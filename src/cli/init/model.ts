@@ -1,0 +1,25 @@
+import type { Table } from "../../dialects/inspector.js";
+
+export interface DraftReference {
+  readonly to: string;
+  readonly match: Readonly<Record<string, string>>;
+  readonly many?: true;
+}
+
+export interface DraftRowset {
+  readonly name: string;
+  readonly table: Table;
+  /** Set where the table has no primary key. */
+  readonly key: readonly string[] | undefined;
+  readonly writes: readonly string[] | undefined;
+  readonly columns: Map<string, { name?: string; type?: string }>;
+  readonly references: Map<string, DraftReference>;
+  /** The GraphQL names that are taken. */
+  readonly fields: Set<string>;
+}
+
+export interface Draft {
+  readonly rowsets: readonly DraftRowset[];
+  /** What was left out, and why. */
+  readonly notes: readonly string[];
+}
