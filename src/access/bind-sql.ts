@@ -1,4 +1,4 @@
-import type { Binding, InputValues, WrittenSql } from "../catalog/model.js";
+import type { Binding, CustomSql, InputValues } from "../catalog/model.js";
 import { asBadInput } from "../catalog/present.js";
 import type { Spelling } from "../dialects/spelling.js";
 import { bind, type Sql } from "../sql/fragment.js";
@@ -22,15 +22,15 @@ function claimValue({ claim, type, stored, toStored }: Binding, caller: Caller):
   }
 }
 
-export function missingClaim({ bindings }: WrittenSql, caller: Caller): string | undefined {
+export function missingClaim({ bindings }: CustomSql, caller: Caller): string | undefined {
   return bindings.find((binding) => binding.claim !== undefined && claimValue(binding, caller) === undefined)?.claim;
 }
 
 /** Hand-written SQL with its inputs and the caller's claims bound. */
-export function bindSql(written: WrittenSql, inputs: InputValues, caller: Caller, spelling: Spelling): Sql {
+export function bindSql(custom: CustomSql, inputs: InputValues, caller: Caller, spelling: Spelling): Sql {
   const bound = new Map<Binding, Sql>();
-  return fill(written.template, (_slot, position) => {
-    const binding = written.bindings[position] as Binding;
+  return fill(custom.template, (_slot, position) => {
+    const binding = custom.bindings[position] as Binding;
     if (!bound.has(binding)) {
       const { name, claim, stored, cast, toStored } = binding;
       const value =

@@ -39,6 +39,6 @@ export function expiryOf({ claims }: Caller): number {
 
 /** Who a caller is. It stays the same when their token is renewed. */
 export function identityOf({ claims, trusted }: Caller): string {
-  const { exp: _exp, iat: _iat, nbf: _nbf, jti: _jti, ...lasting } = claims;
-  return JSON.stringify([trusted, claims.sub === undefined ? lasting : [claims.iss, claims.sub]]);
+  const { exp: _exp, iat: _iat, nbf: _nbf, jti: _jti, ...stable } = claims;
+  return JSON.stringify([trusted, claims.sub === undefined ? stable : [claims.iss, claims.sub]]);
 }

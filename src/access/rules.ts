@@ -1,14 +1,14 @@
-import type { Action, Rowset, Statement, WrittenSql } from "../catalog/model.js";
+import type { Action, CustomSql, Rowset, Statement } from "../catalog/model.js";
 import { anyOf, type Sql, sql } from "../sql/fragment.js";
 import { bindSql, missingClaim } from "./bind-sql.js";
 import { type Caller, denied } from "./caller.js";
 
 /** Every row, or those that pass any of these rules. No rule at all means no row. */
-export type Reach = "all" | readonly WrittenSql[];
+export type Permission = "all" | readonly CustomSql[];
 
-export function reachOf({ access }: Rowset, caller: Caller, action: Action): Reach {
+export function permissionOf({ access }: Rowset, caller: Caller, action: Action): Permission {
   if (!access || caller.trusted) return "all";
-  const rules: WrittenSql[] = [];
+  const rules: CustomSql[] = [];
   for (const role of access.allow[action]) {
     if (!caller.roles.has(role)) continue;
     const rule = access.rules.get(role);
@@ -18,13 +18,13 @@ export function reachOf({ access }: Rowset, caller: Caller, action: Action): Rea
   return rules;
 }
 
-export function mayReach(rowset: Rowset, caller: Caller, action: Action): boolean {
-  const reach = reachOf(rowset, caller, action);
-  return reach === "all" || reach.length > 0;
+export function isAllowed(rowset: Rowset, caller: Caller, action: Action): boolean {
+  const permission = permissionOf(rowset, caller, action);
+  return permission === "all" || permission.length > 0;
 }
 
-export function assertMayReach(rowset: Rowset, caller: Caller, action: Action): void {
-  if (mayReach(rowset, caller, action)) return;
+export function assertAllowed(rowset: Rowset, caller: Caller, action: Action): void {
+  if (isAllowed(rowset, caller, action)) return;
   const rule = rowset.access?.allow[action].flatMap(
     (role) => (caller.roles.has(role) && rowset.access?.rules.get(role)) || [],
   )[0];
@@ -36,9 +36,9 @@ export function assertMayReach(rowset: Rowset, caller: Caller, action: Action): 
 
 /** The condition on a rowset's rows for this caller, or undefined if there is none. */
 export function rowRule(rowset: Rowset, caller: Caller, action: Action): Sql | undefined {
-  const reach = reachOf(rowset, caller, action);
-  if (reach === "all") return undefined;
-  return anyOf(reach.map((rule) => sql`(${bindSql(rule, {}, caller, rowset.database.dialect.spelling)})`));
+  const permission = permissionOf(rowset, caller, action);
+  if (permission === "all") return undefined;
+  return anyOf(permission.map((rule) => sql`(${bindSql(rule, {}, caller, rowset.database.dialect.spelling)})`));
 }
 
 export function assertMayRun({ name, allow }: Statement, caller: Caller): void {

@@ -1,6 +1,6 @@
 import type { RowsetDescription, StatementDescription } from "../config/descriptions.js";
 import { suggest } from "../config/suggest.js";
-import type { Rowset, RowsetAccess, WrittenSql } from "./model.js";
+import type { CustomSql, Rowset, RowsetAccess } from "./model.js";
 import { describeSql, type SqlContext, type SqlText, scanText, selectFrom } from "./written-sql.js";
 
 /** A rule that nothing enforces would leave its author believing that the rows are safe. */
@@ -35,7 +35,7 @@ export async function buildAccess(
   const { read = [], write = [] } = description.allow ?? {};
   const where = new Map(Object.entries(description.where ?? {}));
   const roles = new Set([...read, ...write]);
-  const rules = new Map<string, WrittenSql>();
+  const rules = new Map<string, CustomSql>();
 
   for (const role of description.where ? roles : []) {
     if (!where.has(role))
@@ -62,7 +62,7 @@ export async function buildAccess(
   return { allow: { read, write }, rules };
 }
 
-async function describeRule(text: SqlText, context: SqlContext): Promise<WrittenSql | undefined> {
+async function describeRule(text: SqlText, context: SqlContext): Promise<CustomSql | undefined> {
   const { owner, origin, problems } = context;
   const place = origin.place(...text.path);
   const template = scanText(text, context);

@@ -6,7 +6,7 @@ import type { Catalog, Reference, Rowset, Statement } from "./model.js";
 import { buildReferences, findNamed } from "./references.js";
 import { buildRowset } from "./rowset.js";
 import { buildStatement } from "./statement.js";
-import { Survey } from "./survey.js";
+import { Metadata } from "./survey.js";
 import type { SqlContext } from "./written-sql.js";
 
 type Connected = Described & { readonly connection?: string | undefined };
@@ -19,8 +19,8 @@ export async function buildCatalog(
   built: ReadonlyMap<string, Rowset> = new Map(),
 ): Promise<Catalog> {
   const { auth } = configuration;
-  const rowsetDescriptions = [...sound(configuration.rowsets).values()];
-  const statementDescriptions = [...sound(configuration.statements).values()];
+  const rowsetDescriptions = [...withoutFaulty(configuration.rowsets).values()];
+  const statementDescriptions = [...withoutFaulty(configuration.statements).values()];
   const guarded = new Set(statementDescriptions.map(({ guard }) => guard?.rowset));
   const databaseOf = new Map(
     [...rowsetDescriptions, ...statementDescriptions].map((each) => [
@@ -33,24 +33,25 @@ export async function buildCatalog(
   const statements: ByName<Statement> = new Map([...configuration.statements.keys()].map((name) => [name, undefined]));
 
   /** One session a database, held only while that database is asked. */
-  async function survey<D extends Connected>(
+  async function inspect<D extends Connected>(
     descriptions: readonly D[],
-    visit: (own: D[], survey: Survey) => Promise<void>,
+    visit: (own: D[], metadata: Metadata) => Promise<void>,
   ): Promise<void> {
-    for (const database of sound(databases).values()) {
+    for (const database of withoutFaulty(databases).values()) {
       const own = descriptions.filter((description) => databaseOf.get(description) === database);
-      if (own.length > 0) await database.inspect(async (inspector) => visit(own, await Survey.of(database, inspector)));
+      if (own.length > 0)
+        await database.inspect(async (inspector) => visit(own, await Metadata.of(database, inspector)));
     }
   }
-  const contextOf = (what: string, { name, origin }: Described, survey: Survey): SqlContext => ({
+  const contextOf = (what: string, { name, origin }: Described, metadata: Metadata): SqlContext => ({
     owner: `${what} ${name}`,
     origin,
-    survey,
+    metadata,
     problems,
     claims: auth?.claims,
   });
 
-  await survey(rowsetDescriptions, async (own, found) => {
+  await inspect(rowsetDescriptions, async (own, found) => {
     await found.load(own.flatMap(({ table }) => (table && found.find(table)) || []));
     for (const description of own) {
       const { name } = description;
@@ -62,7 +63,7 @@ export async function buildCatalog(
     // References may form a cycle, so they join a rowset after all rowsets exist.
     if (rowset) (rowset.references as Reference[]).push(...buildReferences(rowset, description, rowsets, problems));
   }
-  await survey(statementDescriptions, async (own, found) => {
+  await inspect(statementDescriptions, async (own, found) => {
     for (const description of own) {
       statements.set(
         description.name,
@@ -70,10 +71,14 @@ export async function buildCatalog(
       );
     }
   });
-  return { databases: sound(databases), rowsets: sound(rowsets), statements: sound(statements) };
+  return {
+    databases: withoutFaulty(databases),
+    rowsets: withoutFaulty(rowsets),
+    statements: withoutFaulty(statements),
+  };
 }
 
-export function sound<T>(all: ByName<T>): Map<string, T> {
+export function withoutFaulty<T>(all: ByName<T>): Map<string, T> {
   return new Map([...all].filter((entry): entry is [string, T] => entry[1] !== undefined));
 }
 

@@ -3,8 +3,8 @@ import type { RowsetDescription } from "../config/descriptions.js";
 import { WRITES, type Write } from "../config/schemas.js";
 import { WRITING_VERBS } from "../sql/shape.js";
 import type { ValueType } from "../values/types.js";
-import { complete, findColumn } from "./lookup.js";
-import type { Column, Rowset, WriteTarget, WrittenWrite } from "./model.js";
+import { allDefined, findColumn } from "./lookup.js";
+import type { Column, CustomWrite, Rowset, WriteTarget } from "./model.js";
 import { describeSql, type SqlContext, scanText } from "./written-sql.js";
 
 /** Describes `writeSql`, whose inputs are the rowset's columns. Undefined after a problem. */
@@ -12,10 +12,10 @@ export async function describeWriteSql(
   rowset: Rowset,
   description: RowsetDescription,
   context: SqlContext,
-): Promise<WriteTarget["written"] | undefined> {
+): Promise<WriteTarget["custom"] | undefined> {
   const { origin, problems } = context;
   const errorsBefore = problems.errorCount;
-  const written: Partial<Record<Write, WrittenWrite>> = {};
+  const custom: Partial<Record<Write, CustomWrite>> = {};
   for (const write of WRITES) {
     const text = description.writeSql?.[write];
     if (text === undefined) continue;
@@ -27,9 +27,9 @@ export async function describeWriteSql(
       );
     }
     const described = await describeOne(rowset, write, text, context);
-    if (described) written[write] = described;
+    if (described) custom[write] = described;
   }
-  return problems.errorCount > errorsBefore ? undefined : written;
+  return problems.errorCount > errorsBefore ? undefined : custom;
 }
 
 async function describeOne(
@@ -37,13 +37,13 @@ async function describeOne(
   write: Write,
   text: string,
   context: SqlContext,
-): Promise<WrittenWrite | undefined> {
+): Promise<CustomWrite | undefined> {
   const { owner, origin, problems } = context;
   const source = { text, path: ["writeSql", write] };
   const place = origin.place(...source.path);
   const slots = scanText(source, context)?.slots.map(({ name = "?" }) => name);
   const names = [...new Set(slots)].filter((name) => !name.startsWith("claims."));
-  const columns = slots && complete(names.map((name) => findColumn(rowset.columns, name, owner, place, problems)));
+  const columns = slots && allDefined(names.map((name) => findColumn(rowset.columns, name, owner, place, problems)));
   if (!columns) return undefined;
   const unnamed = rowset.key.find((column) => !columns.includes(column));
   if (write !== "insert" && unnamed) {

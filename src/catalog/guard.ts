@@ -2,7 +2,7 @@ import { type Declaration, declarationOf } from "../config/declarations.js";
 import type { ByName, StatementDescription } from "../config/descriptions.js";
 import { conversion } from "../values/convert.js";
 import { typeLabel, type Value } from "../values/types.js";
-import { complete, findByName, findColumn } from "./lookup.js";
+import { allDefined, findByName, findColumn } from "./lookup.js";
 import type { Guard, Input, Rowset } from "./model.js";
 import { findNamed } from "./references.js";
 import type { SqlContext } from "./written-sql.js";
@@ -19,11 +19,11 @@ export function planGuard(
   rowsets: ByName<Rowset>,
   context: SqlContext,
 ): GuardPlan | undefined {
-  const { owner, origin, survey, problems } = context;
+  const { owner, origin, metadata, problems } = context;
   const place = origin.place("guard", "key");
   const rowset = findNamed(rowsets, "rowset", guard.rowset, origin.place("guard", "rowset"), problems);
   if (!rowset) return undefined;
-  if (rowset.database !== survey.database) {
+  if (rowset.database !== metadata.database) {
     return problems.error(
       place,
       `${owner} and rowset ${rowset.name} are on different connections`,
@@ -31,7 +31,7 @@ export function planGuard(
     );
   }
   const entries = Object.entries(guard.key);
-  const columns = complete(
+  const columns = allDefined(
     entries.map(([name]) => findColumn(rowset.columns, name, `rowset ${rowset.name}`, place, problems)),
   );
   if (!columns) return undefined;
@@ -61,7 +61,7 @@ export function buildGuard(
   inputs: readonly Input[],
   { problems }: SqlContext,
 ): Guard | undefined {
-  const key = complete(
+  const key = allDefined(
     rowset.key.map((column, i) => {
       const { name, place } = planned[i] as Declaration;
       const input = findByName(inputs, name) as Input;

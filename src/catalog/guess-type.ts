@@ -1,10 +1,15 @@
 import { camelCase } from "../common/naming.js";
 import { shapeOf } from "../sql/shape.js";
 import type { Template } from "../sql/template.js";
-import type { Survey } from "./survey.js";
+import type { Metadata } from "./survey.js";
 
 /** A likely type to print in a remedy: that of the column which the input is named after, or stands beside. */
-export async function guessType(input: string, template: Template, position: number, survey: Survey): Promise<string> {
+export async function guessType(
+  input: string,
+  template: Template,
+  position: number,
+  metadata: Metadata,
+): Promise<string> {
   const start = template.slots[position]?.start ?? 0;
   const before = template.tokens.filter(({ kind, end }) => end <= start && (kind === "word" || kind === "name"));
   const neighbours = before
@@ -12,7 +17,7 @@ export async function guessType(input: string, template: Template, position: num
     .reverse()
     .map((token) => camelCase(token.text));
   if (neighbours[0] === "limit" || neighbours[0] === "offset") return "INTEGER";
-  const columns = (await survey.mentioned(shapeOf(template).names)).flatMap((table) => table.columns);
+  const columns = (await metadata.mentioned(shapeOf(template).names)).flatMap((table) => table.columns);
   const column = [camelCase(input), ...neighbours].flatMap((name) =>
     columns.filter((each) => camelCase(each.name) === name),
   )[0];

@@ -5,7 +5,7 @@ import { ExactNumber } from "../values/json.js";
 import { parseValue } from "../values/parse.js";
 import { typeLabel, type Value, ValueError, type ValueType } from "../values/types.js";
 import { patternOf } from "./columns.js";
-import type { Input, WrittenSql } from "./model.js";
+import type { CustomSql, Input } from "./model.js";
 import { acceptArgument } from "./present.js";
 
 export function buildInput(
@@ -65,7 +65,7 @@ function readDefault(input: Input, written: unknown): Value {
 /** An input that nothing uses would take a client's value and drop it. */
 export function reportUnused(
   inputs: readonly Input[],
-  steps: readonly WrittenSql[],
+  steps: readonly CustomSql[],
   alsoUsed: readonly Input[],
   problems: Problems,
 ): void {

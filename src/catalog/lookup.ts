@@ -28,6 +28,6 @@ export function findColumn<Named extends { readonly name: string }>(
 }
 
 /** All of the entries, or undefined if one is missing. */
-export function complete<T>(entries: readonly (T | undefined)[]): T[] | undefined {
+export function allDefined<T>(entries: readonly (T | undefined)[]): T[] | undefined {
   return entries.includes(undefined) ? undefined : (entries as T[]);
 }

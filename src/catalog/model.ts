@@ -63,7 +63,7 @@ export interface Binding {
   readonly toStored: Conversion;
 }
 
-export interface WrittenSql {
+export interface CustomSql {
   readonly template: Template;
   readonly shape: Shape;
   /** One for each slot. Slots of one name share theirs. */
@@ -83,9 +83,9 @@ export interface Rowset extends RowType {
   readonly database: Database;
   readonly names: { readonly one: string; readonly many: string };
   /** A quoted table name, or hand-written SQL. */
-  readonly source: string | WrittenSql;
+  readonly source: string | CustomSql;
   readonly table: Table | undefined;
-  readonly count: WrittenSql | undefined;
+  readonly count: CustomSql | undefined;
   readonly inputs: readonly Input[];
   /** Undefined unless every input can be left out. */
   readonly defaultInputs: InputValues | undefined;
@@ -117,7 +117,7 @@ export type Action = "read" | "write";
 export interface RowsetAccess {
   readonly allow: Readonly<Record<Action, readonly string[]>>;
   /** By role. A role without an entry reaches every row. */
-  readonly rules: ReadonlyMap<string, WrittenSql>;
+  readonly rules: ReadonlyMap<string, CustomSql>;
 }
 
 export interface Reference {
@@ -162,7 +162,8 @@ export interface WriteTarget {
   readonly writes: ReadonlySet<Write>;
   readonly insertable: readonly Writable[];
   readonly updatable: readonly Writable[];
-  readonly written: Readonly<Partial<Record<Write, WrittenWrite>>>;
+  /** The entries of `writeSql`. */
+  readonly custom: Readonly<Partial<Record<Write, CustomWrite>>>;
   readonly version: { readonly column: Column; readonly base: TableColumn; readonly byGateway: boolean } | undefined;
   /** The visible columns that the token vouches for, the version column aside. */
   readonly covered: readonly Column[];
@@ -171,7 +172,7 @@ export interface WriteTarget {
 }
 
 /** An entry of `writeSql`. */
-export interface WrittenWrite extends WrittenSql {
+export interface CustomWrite extends CustomSql {
   /** The column behind each input. */
   readonly columns: ReadonlyMap<string, Column>;
 }
@@ -183,7 +184,7 @@ export interface Statement {
   readonly database: Database;
   readonly kind: "query" | "mutation";
   readonly returnsOne: boolean;
-  readonly steps: readonly WrittenSql[];
+  readonly steps: readonly CustomSql[];
   readonly inputs: readonly Input[];
   readonly result: StatementResult | undefined;
   readonly guard: Guard | undefined;
@@ -202,7 +203,7 @@ export interface Statement {
 
 export interface StatementResult {
   /** The step that gives the rows. */
-  readonly step: WrittenSql;
+  readonly step: CustomSql;
   /** With `rowset`, these are only the columns that hold its key. */
   readonly rowType: RowType;
   readonly rowset: { readonly rowset: Rowset; readonly pairs: readonly ColumnPair[] } | undefined;
@@ -214,8 +215,8 @@ export interface Guard {
   readonly key: readonly { readonly input: Input; readonly toStored: Conversion }[];
 }
 
-export type WrittenRowset = Rowset & { readonly target: WriteTarget };
+export type WritableRowset = Rowset & { readonly target: WriteTarget };
 
-export function isWritten(rowset: Rowset): rowset is WrittenRowset {
+export function isWritable(rowset: Rowset): rowset is WritableRowset {
   return rowset.target !== undefined;
 }

@@ -6,7 +6,7 @@ import { type Conversion, conversion } from "../values/convert.js";
 import { unpadded } from "../values/equal.js";
 import { parseValue } from "../values/parse.js";
 import { isFloat, isNumeric, isTemporal, typeLabel, ValueError, type ValueType } from "../values/types.js";
-import { complete, findColumn } from "./lookup.js";
+import { allDefined, findColumn } from "./lookup.js";
 import type { Column, ColumnPair, Reference, Rowset } from "./model.js";
 
 /** Finds a rowset or a connection. One that is described but faulty has its own problem, and gets no second. */
@@ -41,7 +41,7 @@ export function buildReferences(
       );
     const to = findNamed(rowsets, "rowset", reference.to, at("to"), problems);
     if (!name || !to) return [];
-    const pairs = complete(
+    const pairs = allDefined(
       matches.map(([here, there]) => {
         const place = at("match", here);
         const left = findColumn(from.columns, here, `rowset ${from.name}`, place, problems);

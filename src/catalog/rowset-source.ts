@@ -10,7 +10,7 @@ type Source = Pick<Rowset, "source" | "table" | "count" | "inputs"> & { readonly
 /** Asks the database about a rowset's table or SQL. */
 export async function describeSource(description: RowsetDescription, context: SqlContext): Promise<Source | undefined> {
   const { origin, sql, countSql } = description;
-  const { owner, survey, problems } = context;
+  const { owner, metadata, problems } = context;
   const texts: SqlText[] = [
     ...(sql === undefined ? [] : [{ text: sql, path: ["sql"] }]),
     ...(countSql === undefined ? [] : [{ text: countSql, path: ["countSql"] }]),
@@ -18,10 +18,10 @@ export async function describeSource(description: RowsetDescription, context: Sq
   const table =
     description.table === undefined
       ? undefined
-      : await survey.table(description.table, origin.place("table"), problems);
-  const written = await describeSql(texts, description.inputs, context);
-  if (!written) return undefined;
-  const { steps, inputs } = written;
+      : await metadata.table(description.table, origin.place("table"), problems);
+  const custom = await describeSql(texts, description.inputs, context);
+  if (!custom) return undefined;
+  const { steps, inputs } = custom;
   reportUnused(inputs, steps, [], problems);
   const writer = steps.findIndex(
     ({ shape }) => !READING_VERBS.has(shape.verb) || shape.verb === "show" || shape.hasWritingCte,
@@ -44,7 +44,7 @@ export async function describeSource(description: RowsetDescription, context: Sq
   const query = sql === undefined ? undefined : steps[0];
   if (query && !(await worksAsSource(description.name, query, context))) return undefined;
   if (query) return { source: query, described: query.columns ?? [], table: undefined, count, inputs };
-  return table && { source: survey.quote(table), described: table.columns, table, count, inputs };
+  return table && { source: metadata.quote(table), described: table.columns, table, count, inputs };
 }
 
 /** Some SQL is valid alone, but not as the subquery that it runs as. */

@@ -4,7 +4,7 @@ import type { Problems } from "../config/problems.js";
 import type { Table } from "../dialects/inspector.js";
 import { buildAccess } from "./access.js";
 import { buildColumns } from "./columns.js";
-import { complete, findColumn } from "./lookup.js";
+import { allDefined, findColumn } from "./lookup.js";
 import type { Column, Input, InputValues, Rowset } from "./model.js";
 import { describeSource } from "./rowset-source.js";
 import { primaryKey } from "./table-keys.js";
@@ -21,11 +21,11 @@ export async function buildRowset(
   context: SqlContext,
 ): Promise<Rowset | undefined> {
   const { name, origin } = description;
-  const { owner, survey, problems } = context;
-  const { database } = survey;
+  const { owner, metadata, problems } = context;
+  const { database } = metadata;
   const source = await describeSource(description, context);
   const { writeTo } = description;
-  const base = writeTo === undefined ? source?.table : await survey.table(writeTo, origin.place("writeTo"), problems);
+  const base = writeTo === undefined ? source?.table : await metadata.table(writeTo, origin.place("writeTo"), problems);
   if (!source || (writeTo !== undefined && !base)) return undefined;
 
   const { described, ...reading } = source;
@@ -56,11 +56,11 @@ export async function buildRowset(
   }
   const access = await buildAccess(description, source, context);
   const sourceTags = await tagsUnder(
-    survey,
+    metadata,
     source.table ? [source.table] : [],
     typeof source.source === "string" ? [] : [source.source],
   );
-  const otherTags = await tagsUnder(survey, base ? [base] : [], [
+  const otherTags = await tagsUnder(metadata, base ? [base] : [], [
     ...(access?.rules.values() ?? []),
     ...(source.count ? [source.count] : []),
   ]);
@@ -104,7 +104,7 @@ function keyOf(
   const names = description.key ?? (table && primaryKey(table));
   if (!names?.length)
     return problems.error(place, `${owner} has no key`, "Add `key`, with the columns that tell its rows apart.");
-  const key = complete(names.map((name) => findColumn(columns, name, owner, place, problems)));
+  const key = allDefined(names.map((name) => findColumn(columns, name, owner, place, problems)));
   for (const [i, column] of (key ?? []).entries()) {
     const what = `key column "${column.name}" of ${owner}`;
     if (column.hidden)

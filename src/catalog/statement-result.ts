@@ -2,7 +2,7 @@ import { capitalize } from "../common/naming.js";
 import type { ByName, StatementDescription } from "../config/descriptions.js";
 import type { ResultColumn } from "../dialects/inspector.js";
 import { buildColumns } from "./columns.js";
-import { complete, findByName, findColumn } from "./lookup.js";
+import { allDefined, findByName, findColumn } from "./lookup.js";
 import type { Rowset, Statement, StatementResult } from "./model.js";
 import { findNamed, pairColumns } from "./references.js";
 import type { DescribedSql, SqlContext } from "./written-sql.js";
@@ -15,7 +15,7 @@ export function buildResult(
   rowsets: ByName<Rowset>,
   context: SqlContext,
 ): StatementResult | undefined {
-  const { owner, origin, survey, problems } = context;
+  const { owner, origin, metadata, problems } = context;
   const { outputs, type } = description;
   const columnsOf = ({ columns }: DescribedSql): readonly ResultColumn[] =>
     columns ?? declaredColumns(description, context);
@@ -33,7 +33,7 @@ export function buildResult(
   if (type !== undefined && !rowset) return undefined;
   const keys =
     rowset &&
-    complete(rowset.key.map(({ name }) => findColumn(described, name, owner, origin.place("type"), problems)));
+    allDefined(rowset.key.map(({ name }) => findColumn(described, name, owner, origin.place("type"), problems)));
   if (rowset && !keys) return undefined;
   if (rowset && outputs.length > 0 && step.columns) {
     return problems.error(
@@ -51,7 +51,7 @@ export function buildResult(
       hidden: new Set(keys?.map(({ name }) => name)),
       renaming: () => "Give it another name with AS.",
     },
-    survey.database.dialect,
+    metadata.database.dialect,
     problems,
   );
   const rowType = {
@@ -69,16 +69,16 @@ export function buildResult(
       "Give each input a default.",
     );
   }
-  const pairs = complete(
+  const pairs = allDefined(
     rowset.key.map((to) => pairColumns(findByName(columns, to.name) as typeof to, to, place, problems)),
   );
   return pairs && { step, rowType, rowset: { rowset, pairs } };
 }
 
 /** For a statement that the database cannot describe, `outputs` is all that is known. */
-function declaredColumns({ outputs }: StatementDescription, { survey, problems }: SqlContext): ResultColumn[] {
+function declaredColumns({ outputs }: StatementDescription, { metadata, problems }: SqlContext): ResultColumn[] {
   return outputs.flatMap(({ name, type, place }) => {
-    const stored = type && survey.database.dialect.codec.storedType(type);
+    const stored = type && metadata.database.dialect.codec.storedType(type);
     if (!stored)
       problems.error(place, `output "${name}" needs a type that this database has`, "Declare one that is not a list.");
     return stored ? [{ name, type: stored, nullable: true }] : [];

@@ -5,14 +5,14 @@ import { statementRoles } from "./access.js";
 import { buildGuard, planGuard } from "./guard.js";
 import { reportUnused } from "./inputs.js";
 import { findByName } from "./lookup.js";
-import type { Rowset, Statement, WrittenSql } from "./model.js";
+import type { CustomSql, Rowset, Statement } from "./model.js";
 import { findNamed } from "./references.js";
 import { buildResult } from "./statement-result.js";
 import { tagsUnder } from "./tags.js";
 import { describeSql, type SqlContext, type SqlText, scanText } from "./written-sql.js";
 
 /** Whether the database tells how many rows a step affected. */
-export function isCounted({ shape }: WrittenSql): boolean {
+export function isCounted({ shape }: CustomSql): boolean {
   return WRITING_VERBS.has(shape.verb) && !shape.hasWritingCte;
 }
 
@@ -22,7 +22,7 @@ export async function buildStatement(
   context: SqlContext,
 ): Promise<Statement | undefined> {
   const { name, origin, sql } = description;
-  const { survey, problems } = context;
+  const { metadata, problems } = context;
   const errorsBefore = problems.errorCount;
   if (!isValidName(name)) {
     problems.error(
@@ -35,10 +35,10 @@ export async function buildStatement(
   if (!texts.map((text) => hasAllowedVerb(text, context)).every(Boolean)) return undefined;
   const plan = description.guard && planGuard(description.guard, rowsets, context);
   const implied = (plan?.inputs ?? []).filter((input) => !findByName(description.inputs, input.name));
-  const written = await describeSql(texts, [...description.inputs, ...implied], context);
-  if (!written) return undefined;
+  const described = await describeSql(texts, [...description.inputs, ...implied], context);
+  if (!described) return undefined;
 
-  const { steps, inputs } = written;
+  const { steps, inputs } = described;
   const guard = plan && buildGuard(plan, inputs, context);
   if (description.guard && !guard) return undefined;
   reportUnused(inputs, steps, guard?.key.map(({ input }) => input) ?? [], problems);
@@ -54,7 +54,7 @@ export async function buildStatement(
     name,
     description: description.description,
     place: origin.place(),
-    database: survey.database,
+    database: metadata.database,
     kind,
     returnsOne: description.returns === "one",
     steps,
@@ -64,10 +64,10 @@ export async function buildStatement(
     atMost: description.atMost,
     touches,
     cache: description.cache,
-    tags: await tagsUnder(survey, [], steps),
+    tags: await tagsUnder(metadata, [], steps),
     allow,
     sealed: steps.some(({ shape }) => shape.verb === "call"),
-    tables: await survey.mentioned(new Set(steps.flatMap(({ shape }) => [...shape.names]))),
+    tables: await metadata.mentioned(new Set(steps.flatMap(({ shape }) => [...shape.names]))),
   };
 }
 
@@ -76,7 +76,7 @@ function hasAllowedVerb(text: SqlText, context: SqlContext): boolean {
   const template = scanText(text, context);
   if (!template) return false;
   const { verb } = shapeOf(template);
-  const allowed = [...READING_VERBS, ...WRITING_VERBS, ...context.survey.database.dialect.otherVerbs];
+  const allowed = [...READING_VERBS, ...WRITING_VERBS, ...context.metadata.database.dialect.otherVerbs];
   if (allowed.includes(verb)) return true;
   const remedy = `A statement is one of: ${allowed.join(", ")}. The gateway starts and ends the transaction.`;
   context.problems.error(context.origin.lineOf(text.path, 0), `${context.owner} starts with "${verb}"`, remedy);
@@ -85,7 +85,7 @@ function hasAllowedVerb(text: SqlText, context: SqlContext): boolean {
 
 function kindOf(
   description: StatementDescription,
-  steps: readonly WrittenSql[],
+  steps: readonly CustomSql[],
   { owner, origin, problems }: SqlContext,
 ): Statement["kind"] {
   const mayWrite = steps.filter(({ shape }) => !READING_VERBS.has(shape.verb) || shape.hasWritingCte);
@@ -114,12 +114,12 @@ function kindOf(
 
 async function checkWrites(
   { atMost }: StatementDescription,
-  steps: readonly WrittenSql[],
-  { owner, origin, survey, problems }: SqlContext,
+  steps: readonly CustomSql[],
+  { owner, origin, metadata, problems }: SqlContext,
 ): Promise<void> {
   for (const { shape } of steps) {
-    for (const table of await survey.mentioned(shape.written)) {
-      const culprit = (await survey.baseTables(table)).find(({ cannotRollBack }) => cannotRollBack);
+    for (const table of await metadata.mentioned(shape.written)) {
+      const culprit = (await metadata.baseTables(table)).find(({ cannotRollBack }) => cannotRollBack);
       if (culprit)
         problems.error(
           origin.place("sql"),

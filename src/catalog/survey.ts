@@ -14,7 +14,7 @@ export function writtenName(relation: Relation): string {
 }
 
 /** What one database says of its tables, asked for once and in bulk. */
-export class Survey {
+export class Metadata {
   private readonly loaded = new Map<string, Table>();
   private readonly byWrittenName: { name: string; relation: Relation }[];
 
@@ -31,8 +31,8 @@ export class Survey {
     ];
   }
 
-  static async of(database: Database, inspector: Inspector): Promise<Survey> {
-    return new Survey(database, inspector, await inspector.relations());
+  static async of(database: Database, inspector: Inspector): Promise<Metadata> {
+    return new Metadata(database, inspector, await inspector.relations());
   }
 
   /** The name may be quoted as it would be in SQL. */

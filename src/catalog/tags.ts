@@ -1,7 +1,7 @@
 import type { Table } from "../dialects/inspector.js";
 import type { Database } from "../executor/database.js";
-import type { WrittenSql } from "./model.js";
-import { qualifiedName, type Survey } from "./survey.js";
+import type { CustomSql } from "./model.js";
+import { type Metadata, qualifiedName } from "./survey.js";
 
 // A tag names something that a read depends on and a write can change. They meet in caches and subscriptions.
 
@@ -15,12 +15,13 @@ export function tableTags({ name }: Database, bases: readonly Table[]): string[]
 
 /** The base tables under these tables, and under all that the SQL names. */
 export async function tagsUnder(
-  survey: Survey,
+  metadata: Metadata,
   tables: readonly Table[],
-  sql: readonly WrittenSql[],
+  sql: readonly CustomSql[],
 ): Promise<string[]> {
-  const named = sql.length === 0 ? [] : await survey.mentioned(new Set(sql.flatMap(({ shape }) => [...shape.names])));
+  const named = sql.length === 0 ? [] : await metadata.mentioned(new Set(sql.flatMap(({ shape }) => [...shape.names])));
   const tags: string[] = [];
-  for (const table of [...tables, ...named]) tags.push(...tableTags(survey.database, await survey.baseTables(table)));
+  for (const table of [...tables, ...named])
+    tags.push(...tableTags(metadata.database, await metadata.baseTables(table)));
   return [...new Set(tags)];
 }

@@ -4,8 +4,8 @@ import type { Table } from "../dialects/inspector.js";
 import { conversion } from "../values/convert.js";
 import { isInteger } from "../values/types.js";
 import { describeWriteSql } from "./custom-writes.js";
-import { complete, findByName, findColumn } from "./lookup.js";
-import type { Column, Rowset, Writable, WriteTarget, WrittenWrite } from "./model.js";
+import { allDefined, findByName, findColumn } from "./lookup.js";
+import type { Column, CustomWrite, Rowset, Writable, WriteTarget } from "./model.js";
 import { qualifiedName } from "./survey.js";
 import { areUnique, naturalKey } from "./table-keys.js";
 import type { SqlContext } from "./written-sql.js";
@@ -25,7 +25,7 @@ export async function buildTarget(
   isGuarded: boolean,
   context: SqlContext,
 ): Promise<WriteTarget | undefined> {
-  const { owner, origin, survey, problems } = context;
+  const { owner, origin, metadata, problems } = context;
   const writes = new Set(description.writes);
   // A row that is only checked or leased is locked all the same.
   if (writes.size === 0 && !isGuarded && !hasGrade(rowset, "CHECK_ALL_AT_COMMIT")) {
@@ -44,7 +44,7 @@ export async function buildTarget(
   const place = origin.place(description.writeTo === undefined ? "writes" : "writeTo");
   const needsBase = "Name the table to lock and write with `writeTo`.";
   if (!table) return problems.error(place, `${owner} is written or guarded, but its source is SQL`, needsBase);
-  const bases = await survey.baseTables(table);
+  const bases = await metadata.baseTables(table);
   const culprit = [table, ...bases].find((candidate) => candidate.unwritable);
   if (culprit) {
     const remedy = culprit.kind === "view" ? needsBase : "Write only to tables with transactions, such as InnoDB's.";
@@ -57,25 +57,25 @@ export async function buildTarget(
       "Give each input a default.",
     );
   }
-  const key = complete(
+  const key = allDefined(
     rowset.key.map(({ name }) => findColumn(table.columns, name, `table ${table.name}`, place, problems)),
   );
-  const written = await describeWriteSql(rowset, description, context);
+  const custom = await describeWriteSql(rowset, description, context);
   const errorsBefore = problems.errorCount;
   const version = versionOf(rowset, table, description, context);
-  if (!key || !written || problems.errorCount > errorsBefore) return undefined;
+  if (!key || !custom || problems.errorCount > errorsBefore) return undefined;
 
   const writable = (write: Write): Writable[] =>
     rowset.visible.flatMap((column) => {
       const isFixed = column === version?.column || (write === "update" && rowset.key.includes(column));
-      return isFixed || !writes.has(write) ? [] : (writableOf(column, table, bases, written[write]) ?? []);
+      return isFixed || !writes.has(write) ? [] : (writableOf(column, table, bases, custom[write]) ?? []);
     });
   const [insertable, updatable] = [writable("insert"), writable("update")];
   const isCovered = (column: Column): boolean =>
     findByName(table.columns, column.name) !== undefined || updatable.some((entry) => entry.column === column);
   const target: WriteTarget = {
     table,
-    quoted: survey.quote(table),
+    quoted: metadata.quote(table),
     bases,
     isSource: table === rowset.table,
     identity: identityOf(table, bases),
@@ -88,7 +88,7 @@ export async function buildTarget(
     ),
     insertable,
     updatable,
-    written,
+    custom,
     version,
     covered: rowset.visible.filter((column) => column !== version?.column && isCovered(column)),
     merge: description.merge ?? true,
@@ -102,14 +102,14 @@ function writableOf(
   column: Column,
   table: Table,
   bases: readonly Table[],
-  written: WrittenWrite | undefined,
+  custom: CustomWrite | undefined,
 ): Writable | undefined {
   const base = findByName(table.columns, column.name);
   // A view does not tell that the column under one of its own is generated.
   const isGenerated = [table, ...bases].some(({ columns }) => findByName(columns, column.name)?.generated);
-  const isSet = written ? [...written.columns.values()].includes(column) : base && !isGenerated;
+  const isSet = custom ? [...custom.columns.values()].includes(column) : base && !isGenerated;
   if (!isSet) return undefined;
-  if (written || !base || base.type === column.stored) {
+  if (custom || !base || base.type === column.stored) {
     const stored = base?.type.kind === column.stored.kind ? base.type : column.stored;
     return { column, base, stored, toStored: column.toStored };
   }
@@ -160,7 +160,7 @@ function identityOf(table: Table, bases: readonly Table[]): WriteTarget["identit
   const names = other ? undefined : naturalKey(base)?.columns;
   return {
     table: qualifiedName(base),
-    columns: names && complete(names.map((name) => findByName(table.columns, name))),
+    columns: names && allDefined(names.map((name) => findByName(table.columns, name))),
   };
 }
 
@@ -183,7 +183,7 @@ function lockScopesOf(
 }
 
 function warnOfGaps(
-  { table, key, writes, written, insertable, version }: WriteTarget,
+  { table, key, writes, custom, insertable, version }: WriteTarget,
   { owner, origin, problems }: SqlContext,
 ): void {
   if (
@@ -196,7 +196,7 @@ function warnOfGaps(
     const remedy = "Add a unique index. Until then, a write to a key that several rows share is refused.";
     problems.warning(origin.place("key"), `nothing in ${table.name} keeps the key of ${owner} unique`, remedy);
   }
-  if (!writes.has("insert") || written.insert) return;
+  if (!writes.has("insert") || custom.insert) return;
   for (const column of table.columns) {
     const isFilled = column.nullable || column.hasDefault || column.generated || column === version?.base;
     if (isFilled || insertable.some(({ base }) => base === column)) continue;

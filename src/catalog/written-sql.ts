@@ -8,9 +8,9 @@ import { conversion } from "../values/convert.js";
 import { typeLabel, type ValueType } from "../values/types.js";
 import { guessType } from "./guess-type.js";
 import { buildInput } from "./inputs.js";
-import { complete, findByName } from "./lookup.js";
-import type { Binding, Input, Rowset, WrittenSql } from "./model.js";
-import type { Survey } from "./survey.js";
+import { allDefined, findByName } from "./lookup.js";
+import type { Binding, CustomSql, Input, Rowset } from "./model.js";
+import type { Metadata } from "./survey.js";
 
 export interface SqlText {
   readonly text: string;
@@ -24,13 +24,13 @@ export interface SqlContext {
   /** Such as "statement reprice". */
   readonly owner: string;
   readonly origin: Origin;
-  readonly survey: Survey;
+  readonly metadata: Metadata;
   readonly problems: Problems;
   /** The types of the claims that are declared, or undefined where SQL may not use claims. */
   readonly claims: ReadonlyMap<string, ValueType> | undefined;
 }
 
-export interface DescribedSql extends WrittenSql {
+export interface DescribedSql extends CustomSql {
   readonly columns: readonly ResultColumn[] | undefined;
 }
 
@@ -44,7 +44,7 @@ export async function describeSql(
 ): Promise<{ steps: DescribedSql[]; inputs: Input[] } | undefined> {
   const { problems, origin } = context;
   const errorsBefore = problems.errorCount;
-  const templates = complete(texts.map((text) => scanText(text, context)));
+  const templates = allDefined(texts.map((text) => scanText(text, context)));
   const slotNames = templates && nameSlots(templates, declarations, context);
   if (!templates || !slotNames) return undefined;
 
@@ -76,14 +76,14 @@ export async function describeSql(
     for (const [position, { name, declared }] of slots.entries()) {
       if (bindings.has(name)) continue;
       if (!info.inputs.has(name) && !declared)
-        untyped.set(name, await guessType(name, template, position, context.survey));
+        untyped.set(name, await guessType(name, template, position, context.metadata));
       else
         bindings.set(
           name,
           bindingOf(name, info, types, findByName(declarations, name)?.place ?? origin.place("sql"), problems),
         );
     }
-    const bound = complete(slots.map(({ name }) => bindings.get(name)));
+    const bound = allDefined(slots.map(({ name }) => bindings.get(name)));
     if (bound) steps.push({ template, shape: shapeOf(template), bindings: bound, columns: info.columns });
   }
   if (untyped.size > 0) reportUntyped(untyped, declarations.length > 0, context);
@@ -93,7 +93,7 @@ export async function describeSql(
     ...declarations.map(({ name }) => name),
     ...[...used].filter((name) => !name.startsWith(CLAIM)),
   ]);
-  const inputs = complete(
+  const inputs = allDefined(
     [...names].map((name) => {
       const declaration = declarations.find((candidate) => candidate.name === name);
       return buildInput(name, types.get(name), declaration, origin.place("sql"), problems);
@@ -104,10 +104,10 @@ export async function describeSql(
 
 export function scanText(
   { text, path }: SqlText,
-  { owner, origin, survey, problems }: SqlContext,
+  { owner, origin, metadata, problems }: SqlContext,
 ): Template | undefined {
   try {
-    return scan(text, survey.database.dialect.lexicon);
+    return scan(text, metadata.database.dialect.lexicon);
   } catch (error) {
     if (!(error instanceof SqlSyntaxError)) throw error;
     const line = text.slice(0, error.offset).split("\n").length - 1;
@@ -151,13 +151,13 @@ async function describeOne(
   { path, after }: SqlText,
   template: Template,
   slots: readonly SlotInput[],
-  { owner, origin, survey, problems }: SqlContext,
+  { owner, origin, metadata, problems }: SqlContext,
 ): Promise<StatementInfo | undefined> {
   try {
-    if (!after) return await survey.inspector.describe(template, slots);
+    if (!after) return await metadata.inspector.describe(template, slots);
     const condition = template.text.slice(0, template.tokens.at(-1)?.end);
-    const whole = scan(`${after.text} (${condition})`, survey.database.dialect.lexicon);
-    return await survey.inspector.describe(whole, [...after.inputs, ...slots]);
+    const whole = scan(`${after.text} (${condition})`, metadata.database.dialect.lexicon);
+    return await metadata.inspector.describe(whole, [...after.inputs, ...slots]);
   } catch (error) {
     if (!(error instanceof DescribeError)) throw error;
     const { line = 0, hint, input } = error.details;
@@ -168,7 +168,7 @@ async function describeOne(
       input,
       template,
       slots.findLastIndex((slot) => slot.name === input),
-      survey,
+      metadata,
     );
     const cause = `the database cannot tell the type of input "${input}" of ${owner}`;
     return problems.error(place, cause, `Declare it, for example: inputs: { ${input}: ${guess} }`);
@@ -230,11 +230,15 @@ function reportUntyped(
 }
 
 /** The select that a condition on a rowset's rows ends. */
-export function selectFrom(name: string, { source }: Pick<Rowset, "source">, { survey }: SqlContext): SqlText["after"] {
+export function selectFrom(
+  name: string,
+  { source }: Pick<Rowset, "source">,
+  { metadata }: SqlContext,
+): SqlText["after"] {
   if (typeof source === "string") return { text: `select 1 from ${source} where`, inputs: [] };
   const { text, tokens } = source.template;
   return {
-    text: `select 1 from (${text.slice(0, tokens.at(-1)?.end)}) ${survey.database.dialect.spelling.quote(name)} where`,
+    text: `select 1 from (${text.slice(0, tokens.at(-1)?.end)}) ${metadata.database.dialect.spelling.quote(name)} where`,
     inputs: source.bindings.map(({ name: input, type }) => ({ name: `source.${input}`, declared: type })),
   };
 }

@@ -47,7 +47,7 @@ async function serveHere(file: string, options: ServeOptions): Promise<void> {
   const stopRequested = Promise.race([once(process, "SIGINT"), once(process, "SIGTERM")]);
   let host = options.host;
   const gateway = await createGateway(file, {
-    // Also on a reload, which must not take the lock off a server that others can reach.
+    // Checked on a reload too, which must not remove `auth` from a server that others can reach.
     beforeServing(configuration) {
       const { settings } = configuration;
       if (cluster.isWorker) assertFitForWorkers(configuration);

@@ -41,7 +41,7 @@ export class Telemetry {
     labelNames: ["connection", "state"],
   });
 
-  readonly shortLane = new Counter({
+  readonly fastPath = new Counter({
     ...this.shared,
     name: "rowgate_short_lane_total",
     help: "Operations that were answered without Yoga's pipeline.",

@@ -1,5 +1,5 @@
 import type { Caller } from "../access/caller.js";
-import { reachOf } from "../access/rules.js";
+import { permissionOf } from "../access/rules.js";
 import type { Column, Row, Rowset } from "../catalog/model.js";
 import { ruleColumns } from "../query/carried.js";
 import { filterCondition } from "../query/filter.js";
@@ -13,7 +13,7 @@ export type RowChange = Omit<RowCommit, "rowset">;
 
 const VALUES_PER_STATEMENT = 10_000;
 
-/** The subscribers whose rule and filter bind alike. One read tells what all of them get. */
+/** The subscribers of one rowset whose rule and filter give the same SQL and values. One query finds the events for all of them. */
 export class Audience {
   readonly subscribers = new Set<Subscriber>();
   /** Making it also checks the filter. */
@@ -37,7 +37,7 @@ export class Audience {
       named.includes(`"${name}"`) ? pairs.map(({ from }) => from) : [],
     );
     this.columns = distinctColumns(filtered, followed, ruleColumns(rowset));
-    this.seesAll = named === "{}" && reachOf(rowset, caller, "read") === "all";
+    this.seesAll = named === "{}" && permissionOf(rowset, caller, "read") === "all";
     const sources = this.newSources();
     this.signature = fingerprint(this.selectMatching([], sources));
     const read = this.seesAll ? [] : [...sources.rowsets].flatMap(({ tags }) => tags);
@@ -49,7 +49,7 @@ export class Audience {
     this.send({ kind: "RESYNC" });
   }
 
-  tell(changes: readonly RowChange[]): void {
+  publish(changes: readonly RowChange[]): void {
     this.backlog.push(...changes);
     if (this.backlog.length > 2 * this.rowset.database.limits.subscriberEvents) this.resync();
     else if (!this.isWorking) this.work();
@@ -65,7 +65,7 @@ export class Audience {
         );
         for (const change of changes) this.sendChange(change, matching);
       } catch {
-        // Without the database's word, all that can be said is that something may have been missed.
+        // The query failed, so it is not known which events these subscribers should have had.
         this.resync();
       }
     }
@@ -98,7 +98,10 @@ export class Audience {
     return new Sources(this.caller, this.rowset.database.dialect.spelling);
   }
 
-  /** The old row is gone from its table, so the rows stand in for the table, and the database judges them all the same. */
+  /**
+   * Selects the positions of the rows that pass the rule and the filter. A row as it was before a write is
+   * no longer in its table, so the rows are sent as values, in a derived table that takes the table's place.
+   */
   private selectMatching(rows: readonly Row[], sources = this.newSources()): Sql {
     const { rowset, columns, filter } = this;
     const { spelling } = rowset.database.dialect;

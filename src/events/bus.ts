@@ -20,16 +20,16 @@ export class Bus implements CommitListener, LinkListener {
   }
 
   committed(commit: Commit): Promise<void> | undefined {
-    const isHeard = this.link !== undefined || [...this.local].some((bus) => bus.isCaching || bus.hub.size > 0);
-    if (!isHeard) return undefined;
+    const hasListeners = this.link !== undefined || [...this.local].some((bus) => bus.isCaching || bus.hub.size > 0);
+    if (!hasListeners) return undefined;
     const notice = noticeOf(commit);
-    for (const bus of this.local) bus.hear(notice);
+    for (const bus of this.local) bus.receive(notice);
     return this.link?.publish(notice);
   }
 
-  hear(notice: Notice): void {
+  receive(notice: Notice): void {
     this.cache.flush(notice.flush);
-    this.hub.hear(notice);
+    this.hub.receive(notice);
   }
 
   lost(): void {

@@ -1,7 +1,7 @@
-import { assertMayReach } from "../access/rules.js";
+import { assertAllowed } from "../access/rules.js";
 import type { Catalog, Rowset } from "../catalog/model.js";
 import { type Limits, limitExceeded } from "../common/limits.js";
-import type { Scope } from "../read/reader.js";
+import type { ReadScope } from "../read/reader.js";
 import { Audience, type RowChange } from "./audience.js";
 import { isWhole, type Notice, type RowsetNotice, rowOf } from "./notice.js";
 import { Subscriber } from "./subscriber.js";
@@ -26,9 +26,9 @@ export class Hub {
     private readonly limits: Limits,
   ) {}
 
-  subscribe(rowset: Rowset, filter: unknown, scope: Scope): Subscriber {
+  subscribe(rowset: Rowset, filter: unknown, scope: ReadScope): Subscriber {
     const { caller } = scope;
-    assertMayReach(rowset, caller, "read");
+    assertAllowed(rowset, caller, "read");
     if (this.size >= this.limits.subscribers)
       throw limitExceeded(this.limits, "subscribers", "This process has too many subscribers");
     const candidate = new Audience(rowset, filter, caller);
@@ -48,7 +48,7 @@ export class Hub {
     return subscriber;
   }
 
-  hear({ written, touched }: Notice): void {
+  receive({ written, touched }: Notice): void {
     const altered = new Set([
       ...written.flatMap(({ tags, rows }) => (rows?.every(({ kind }) => kind === "INSERT") ? [] : tags)),
       ...touched.flatMap((name) => this.catalog.rowsets.get(name)?.sourceTags ?? []),
@@ -57,9 +57,8 @@ export class Hub {
       const changes = touched.includes(rowset.name) ? undefined : this.changesFor(rowset, written);
       for (const audience of audiences.values()) {
         // An old row is judged against the other tables as they are now, which is wrong if this commit changed them too.
-        const isJudgeable =
-          !changes?.some(({ before }) => before) || !audience.otherTags.some((tag) => altered.has(tag));
-        if (changes && isJudgeable) audience.tell(changes);
+        const canJudge = !changes?.some(({ before }) => before) || !audience.otherTags.some((tag) => altered.has(tag));
+        if (changes && canJudge) audience.publish(changes);
         else audience.resync();
       }
     }

@@ -1,6 +1,6 @@
 import type { Row, Rowset } from "../catalog/model.js";
 import { connectionTag, tableTags } from "../catalog/tags.js";
-import { carriedColumns } from "../query/carried.js";
+import { fullRowColumns } from "../query/carried.js";
 import type { Commit, RowCommit } from "../sync/commit/commit.js";
 import type { Value } from "../values/types.js";
 
@@ -33,12 +33,12 @@ export function noticeOf({ database, rows, unknown, statements }: Commit): Notic
   const written = [...new Set([...rows.map(({ rowset }) => rowset), ...unknown])].map((rowset): RowsetNotice => {
     const own = rows.filter((row) => row.rowset === rowset);
     // Rows that were read with the writer's claims are not for other callers' eyes.
-    const isPersonal = typeof rowset.source !== "string" && rowset.source.bindings.some(({ claim }) => claim);
-    const canTell = !isPersonal && !unknown.includes(rowset) && own.length <= database.limits.subscriberEvents;
+    const usesClaims = typeof rowset.source !== "string" && rowset.source.bindings.some(({ claim }) => claim);
+    const canListRows = !usesClaims && !unknown.includes(rowset) && own.length <= database.limits.subscriberEvents;
     return {
       rowset: rowset.name,
       tags: tableTags(database, rowset.target.bases),
-      rows: canTell
+      rows: canListRows
         ? own.map(({ kind, before, after }) => ({
             kind,
             before: imageOf(rowset, before),
@@ -49,24 +49,24 @@ export function noticeOf({ database, rows, unknown, statements }: Commit): Notic
   });
   const touched = statements.flatMap(({ touches }) => touches);
   // A delete may cascade to any table, and hand-written SQL may write any.
-  const mayReachFurther =
-    rows.some(({ kind, rowset }) => kind === "DELETE" || Object.keys(rowset.target.written).length > 0) ||
+  const mayWriteElsewhere =
+    rows.some(({ kind, rowset }) => kind === "DELETE" || Object.keys(rowset.target.custom).length > 0) ||
     unknown.length > 0;
   const flush = [
     ...written.flatMap(({ rowset, tags }) => [rowset, ...tags]),
     ...[...statements, ...touched].flatMap(({ tags }) => tags),
-    ...(mayReachFurther ? [connectionTag(database)] : []),
+    ...(mayWriteElsewhere ? [connectionTag(database)] : []),
   ];
   return { flush: [...new Set(flush)], written, touched: touched.map(({ name }) => name) };
 }
 
 function imageOf(rowset: Rowset, row: Row | undefined): Image | undefined {
-  return row && Object.fromEntries(carriedColumns(rowset).map(({ name, index }) => [name, row[index] ?? null]));
+  return row && Object.fromEntries(fullRowColumns(rowset).map(({ name, index }) => [name, row[index] ?? null]));
 }
 
 /** Whether an image holds all that this rowset needs of a row. */
 export function isWhole(image: Image | undefined, rowset: Rowset): boolean {
-  return !image || carriedColumns(rowset).every(({ name }) => Object.hasOwn(image, name));
+  return !image || fullRowColumns(rowset).every(({ name }) => Object.hasOwn(image, name));
 }
 
 export function rowOf(image: Image | undefined, { columns }: Rowset): Row | undefined {

@@ -6,20 +6,20 @@ import type { SharedLists } from "../read/snapshot-store.js";
 import type { Notice } from "./notice.js";
 
 /** A write waits at most this long for Redis, and a silent Redis is noticed within twice that. */
-const PATIENCE_MILLISECONDS = 1_000;
+const TIMEOUT_MILLISECONDS = 1_000;
 const RETRY_MILLISECONDS = 250;
 /** Redis drops a subscriber that falls 8 MB behind. */
 const LARGEST_MESSAGE = 1_000_000;
 
 export interface LinkListener {
-  hear(notice: Notice): void;
+  receive(notice: Notice): void;
   /** From now on, notices may be missed. */
   lost(): void;
   /** Notices may have been missed, and no longer will be. */
   recovered(): void;
 }
 
-/** A message without a notice says that its sender has had commits that it could not tell. */
+/** A message without a notice says that its sender could not publish some commits. */
 interface Message {
   readonly from: string;
   readonly notice?: Notice | undefined;
@@ -33,7 +33,7 @@ export class RedisLink implements SharedLists {
   private readonly commands: Redis;
   private readonly subscription: Redis;
   private readonly heartbeat: NodeJS.Timeout;
-  private hasUntold = false;
+  private hasUnpublished = false;
   private lastFailure: string | undefined;
 
   /** `prefix` starts every key and names the channel. */
@@ -50,8 +50,8 @@ export class RedisLink implements SharedLists {
         maxRetriesPerRequest: 0,
         autoResubscribe: false,
         autoResendUnfulfilledCommands: false,
-        commandTimeout: PATIENCE_MILLISECONDS,
-        connectTimeout: PATIENCE_MILLISECONDS,
+        commandTimeout: TIMEOUT_MILLISECONDS,
+        connectTimeout: TIMEOUT_MILLISECONDS,
         disconnectTimeout: 0,
         retryStrategy: () => RETRY_MILLISECONDS,
       })
@@ -60,7 +60,7 @@ export class RedisLink implements SharedLists {
         .on("ready", () => this.recover());
     [this.commands, this.subscription] = [open(), open()];
     this.subscription.on("message", (_channel, text: string) => this.receive(text));
-    this.heartbeat = setInterval(() => this.beat(), PATIENCE_MILLISECONDS).unref();
+    this.heartbeat = setInterval(() => this.beat(), TIMEOUT_MILLISECONDS).unref();
   }
 
   /** Resolves after the first try, whatever its outcome. */
@@ -75,7 +75,7 @@ export class RedisLink implements SharedLists {
       const written = notice.written.map(({ rowset, tags }) => ({ rowset, tags }));
       text = JSON.stringify({ from: this.id, notice: { ...notice, written } } satisfies Message);
     }
-    if ((await this.attempt((redis) => redis.publish(this.prefix, text))) === undefined) this.hasUntold = true;
+    if ((await this.attempt((redis) => redis.publish(this.prefix, text))) === undefined) this.hasUnpublished = true;
   }
 
   async putList(key: string, items: readonly string[], seconds: number): Promise<void> {
@@ -114,7 +114,7 @@ export class RedisLink implements SharedLists {
       const { from, notice } = JSON.parse(text) as Message;
       if (from === this.id) return;
       for (const listener of this.listeners) {
-        if (notice) listener.hear(notice);
+        if (notice) listener.receive(notice);
         else if (this.isUp) listener.recovered();
       }
     } catch (error) {
@@ -145,12 +145,12 @@ export class RedisLink implements SharedLists {
     if (this.commands.status !== "ready" || this.subscription.status !== "ready") return;
     try {
       if (!this.isUp) await this.subscription.subscribe(this.prefix);
-      if (this.hasUntold) {
-        this.hasUntold = false;
+      if (this.hasUnpublished) {
+        this.hasUnpublished = false;
         await this.commands.publish(this.prefix, JSON.stringify({ from: this.id } satisfies Message));
       }
     } catch (error) {
-      this.hasUntold = true;
+      this.hasUnpublished = true;
       return this.lose(messageOf(error));
     }
     if (this.isUp) return;

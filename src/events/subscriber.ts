@@ -1,7 +1,7 @@
 import { expiryOf } from "../access/caller.js";
 import type { Row } from "../catalog/model.js";
 import { GatewayError } from "../common/errors.js";
-import type { Scope } from "../read/reader.js";
+import type { ReadScope } from "../read/reader.js";
 
 export const CHANGE_KINDS = ["INSERT", "UPDATE", "DELETE", "LEFT", "RESYNC"] as const;
 
@@ -21,7 +21,7 @@ export class Subscriber implements AsyncIterableIterator<ChangeEvent> {
   private ending: { error: Error | undefined } | undefined;
 
   constructor(
-    private readonly scope: Scope,
+    private readonly scope: ReadScope,
     private readonly mostEvents: number,
     private readonly onEnd: () => void,
   ) {}

@@ -12,7 +12,7 @@ import { Replicas } from "./replicas.js";
 import type { ReadOptions } from "./sender.js";
 import { Sender } from "./sender.js";
 import { type Transaction, transact } from "./transaction.js";
-import { Trips } from "./trips.js";
+import { Pipeliner } from "./trips.js";
 
 const MOST_ATTEMPTS = 6;
 const FIRST_BACKOFF_MILLISECONDS = 10;
@@ -21,7 +21,7 @@ const FIRST_BACKOFF_MILLISECONDS = 10;
 export class Database {
   private readonly replicas: Replicas | undefined;
   private readonly sender: Sender;
-  private readonly trips: Trips;
+  private readonly pipeliner: Pipeliner;
 
   constructor(
     readonly name: string,
@@ -32,28 +32,28 @@ export class Database {
     observe: Observer,
   ) {
     this.replicas = replicas.length > 0 ? new Replicas(replicas) : undefined;
-    const observeAndLearn: Observer = (label, text, seconds) => {
+    const observeAndRecord: Observer = (label, text, seconds) => {
       observe(label, text, seconds);
-      this.trips.learn(text, seconds);
+      this.pipeliner.recordTime(text, seconds);
     };
-    this.sender = new Sender(name, dialect, observeAndLearn);
-    this.trips = new Trips({
+    this.sender = new Sender(name, dialect, observeAndRecord);
+    this.pipeliner = new Pipeliner({
       readAlone: (query, options) => this.readAlone(query, options),
       withSession: (options, work) =>
-        this.onAnyCopy(options, (pool) => this.withSession(pool, options.abandoned, work)),
-      observe: observeAndLearn,
+        this.onReplicaOrPrimary(options, (pool) => this.withSession(pool, options.abandoned, work)),
+      observe: observeAndRecord,
     });
   }
 
   async read(sql: Sql, options: ReadOptions): Promise<Result> {
     const query = this.sender.query(sql, options);
-    const sharesTrip = options.sharesTrip && this.primary.driver.pipelines?.(Boolean(options.readOnly));
-    return await (sharesTrip ? this.trips.read(query, options) : this.readAlone(query, options));
+    const pipelined = options.pipelined && this.primary.driver.pipelines?.(Boolean(options.readOnly));
+    return await (pipelined ? this.pipeliner.read(query, options) : this.readAlone(query, options));
   }
 
   /** Several reads in one transaction, in which the database refuses to write. */
   readTogether<T>(work: (transaction: Transaction) => Promise<T>, options: ReadOptions): Promise<T> {
-    return this.onAnyCopy(options, (pool) =>
+    return this.onReplicaOrPrimary(options, (pool) =>
       this.retrying(() => this.attempt(pool, work, { ...options.readOnly, readOnly: true }, options.abandoned)),
     );
   }
@@ -61,7 +61,7 @@ export class Database {
   /** Reads in batches, and asks for the next only when the last was taken. */
   async *stream(sql: Sql, options: ReadOptions): AsyncGenerator<Result> {
     const query = this.sender.query(sql, options);
-    const checkout = await this.onAnyCopy(options, (pool) => this.checkOut(pool, options.abandoned));
+    const checkout = await this.onReplicaOrPrimary(options, (pool) => this.checkOut(pool, options.abandoned));
     try {
       const batches = checkout.session.stream(query);
       for (;;) {
@@ -97,7 +97,7 @@ export class Database {
     );
   }
 
-  private onAnyCopy<T>({ primary }: ReadOptions, work: (pool: Pool) => Promise<T>): Promise<T> {
+  private onReplicaOrPrimary<T>({ primary }: ReadOptions, work: (pool: Pool) => Promise<T>): Promise<T> {
     return primary || !this.replicas ? work(this.primary) : this.replicas.run(work, () => work(this.primary));
   }
 
@@ -120,7 +120,7 @@ export class Database {
       const start = (): Promise<Result> => (readOnly ? session.runReadOnly(query, readOnly) : session.run(query));
       return this.sender.timed(options, query, () => checkout.step(start, abandoned));
     };
-    return this.onAnyCopy(options, async (pool) => {
+    return this.onReplicaOrPrimary(options, async (pool) => {
       try {
         return await this.withSession(pool, abandoned, run);
       } catch (error) {

@@ -2,11 +2,11 @@ import { GatewayError } from "../common/errors.js";
 import type { Pool } from "./pool.js";
 
 /** How long a replica that has failed is left alone. */
-const REST_MILLISECONDS = 5_000;
+const PAUSE_MILLISECONDS = 5_000;
 
 /** Spreads reads over the replicas that are up. */
 export class Replicas {
-  private readonly restingUntil = new Map<Pool, number>();
+  private readonly pausedUntil = new Map<Pool, number>();
   private turn = 0;
 
   constructor(private readonly pools: readonly Pool[]) {}
@@ -14,14 +14,14 @@ export class Replicas {
   /** Gives `onPrimary`'s result instead if there is no replica, or if it cannot be reached. `work` only reads. */
   async run<T>(work: (replica: Pool) => Promise<T>, onPrimary: () => Promise<T>): Promise<T> {
     const now = performance.now();
-    const up = this.pools.filter((pool) => (this.restingUntil.get(pool) ?? 0) <= now);
+    const up = this.pools.filter((pool) => (this.pausedUntil.get(pool) ?? 0) <= now);
     const replica = up[this.turn++ % up.length];
     if (!replica) return onPrimary();
     try {
       return await work(replica);
     } catch (error) {
       if (!(error instanceof GatewayError && error.code === "UNAVAILABLE")) throw error;
-      this.restingUntil.set(replica, performance.now() + REST_MILLISECONDS);
+      this.pausedUntil.set(replica, performance.now() + PAUSE_MILLISECONDS);
       return onPrimary();
     }
   }

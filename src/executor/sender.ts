@@ -49,5 +49,5 @@ export interface ReadOptions extends RunOptions {
   /** Unless it is set, a replica may answer. */
   readonly primary?: boolean | undefined;
   /** Lets it go in one round trip with other reads of the same text. */
-  readonly sharesTrip?: boolean | undefined;
+  readonly pipelined?: boolean | undefined;
 }

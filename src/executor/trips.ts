@@ -6,18 +6,18 @@ import { hasFault } from "./faults.js";
 import { abandonedError } from "./pool.js";
 import type { ReadOptions } from "./sender.js";
 
-/** With more, a database with many cores would have most of them idle. */
+/** In one pipeline. It uses one session, so with more, a database with many cores would have most of them idle. */
 const MOST_READS = 8;
-/** A trip takes as many reads as are expected to end within this time. */
+/** A pipeline takes as many reads as are expected to end within this time. */
 const PLANNED_SECONDS = 0.01;
-/** No read waits longer than this for the others on its trip. */
+/** No read waits longer than this for the others in its pipeline. */
 const LONGEST_MILLISECONDS = 500;
-/** After a trip has failed, reads of its text go alone for this long. */
-const REST_MILLISECONDS = 10_000;
+/** After a pipeline has failed, reads of its text go alone for this long. */
+const PAUSE_MILLISECONDS = 10_000;
 const MOST_TEXTS = 1_000;
 const MOST_CHARACTERS = 1_000_000;
 
-export interface Carrier {
+export interface PipelineHost {
   readAlone(query: Query, options: ReadOptions): Promise<Result>;
   withSession<T>(options: ReadOptions, work: (checkout: Checkout) => Promise<T>): Promise<T>;
   readonly observe: Observer;
@@ -29,90 +29,93 @@ interface Read {
   resolve(result: Result | Promise<Result>): void;
 }
 
-interface Pace {
+interface Timing {
   /** What one read took the last time. */
   seconds: number;
-  restsUntil: number;
+  pausedUntil: number;
 }
 
 /**
- * Sends reads that have the same text, and are asked for at the same time, in one round trip. Each
- * stays a statement of its own, with its own values and rows. They run one after the other, so only
- * a text that has proved quick goes this way, and if a trip fails or drags on, each read goes alone.
+ * Pipelines reads that have the same SQL and are asked for in the same tick: they go to the database in
+ * one round trip, on one session. Each stays a statement of its own, with its own values and rows.
+ *
+ * The database runs them one after the other, so a slow read would delay the rest. Therefore SQL is
+ * pipelined only once it has been timed and found quick. If a pipeline fails or takes too long, each of
+ * its reads is sent again on its own, and gets its own error and its own time limit.
  */
-export class Trips {
+export class Pipeliner {
   private waiting: Read[] = [];
-  /** Only of the texts that have been asked for at the same time. */
-  private readonly paces = new LRUCache<string, Pace>({
+  /** By SQL text. A text gets an entry when two reads first ask for it together. */
+  private readonly timings = new LRUCache<string, Timing>({
     max: MOST_TEXTS,
     maxSize: MOST_CHARACTERS,
     sizeCalculation: (_pace, text) => text.length,
   });
 
-  constructor(private readonly carrier: Carrier) {}
+  constructor(private readonly host: PipelineHost) {}
 
   read(query: Query, options: ReadOptions): Promise<Result> {
     return new Promise((resolve) => {
-      if (this.waiting.push({ query, options, resolve }) === 1) process.nextTick(() => this.depart());
+      if (this.waiting.push({ query, options, resolve }) === 1) process.nextTick(() => this.flush());
     });
   }
 
-  learn(text: string, seconds: number): void {
-    const pace = this.paces.get(text);
-    if (pace) pace.seconds = seconds;
+  recordTime(text: string, seconds: number): void {
+    const timing = this.timings.get(text);
+    if (timing) timing.seconds = seconds;
   }
 
-  private depart(): void {
+  private flush(): void {
     const { waiting } = this;
     this.waiting = [];
-    const parties = new Map<string, [Read, ...Read[]]>();
+    const groups = new Map<string, [Read, ...Read[]]>();
     for (const read of waiting) {
-      const party = parties.get(read.query.text);
-      if (!party) parties.set(read.query.text, [read]);
-      else if (goTheSameWay(read.options, party[0].options)) party.push(read);
+      const group = groups.get(read.query.text);
+      if (!group) groups.set(read.query.text, [read]);
+      else if (canSharePipeline(read.options, group[0].options)) group.push(read);
       else this.sendAlone(read);
     }
-    for (const [text, party] of parties) {
-      const trips = party.length === 1 ? 1 : Math.ceil(party.length / this.seatsFor(text));
-      const length = Math.ceil(party.length / trips);
-      for (let at = 0; at < party.length; at += length) {
-        const reads = party.slice(at, at + length);
+    for (const [text, group] of groups) {
+      const pipelines = group.length === 1 ? 1 : Math.ceil(group.length / this.capacityFor(text));
+      const length = Math.ceil(group.length / pipelines);
+      for (let at = 0; at < group.length; at += length) {
+        const reads = group.slice(at, at + length);
         if (reads.length === 1) this.sendAlone(reads[0] as Read);
-        else this.sendTogether(reads);
+        else this.sendPipelined(reads);
       }
     }
   }
 
-  private seatsFor(text: string): number {
-    const pace = this.paces.get(text);
-    if (!pace) this.paces.set(text, { seconds: Number.POSITIVE_INFINITY, restsUntil: 0 });
-    if (!pace || performance.now() < pace.restsUntil) return 1;
-    return Math.max(1, Math.min(MOST_READS, Math.floor(PLANNED_SECONDS / pace.seconds)));
+  private capacityFor(text: string): number {
+    const timing = this.timings.get(text);
+    if (!timing) this.timings.set(text, { seconds: Number.POSITIVE_INFINITY, pausedUntil: 0 });
+    if (!timing || performance.now() < timing.pausedUntil) return 1;
+    return Math.max(1, Math.min(MOST_READS, Math.floor(PLANNED_SECONDS / timing.seconds)));
   }
 
   private sendAlone({ query, options, resolve }: Read): void {
-    resolve(this.carrier.readAlone(query, options));
+    resolve(this.host.readAlone(query, options));
   }
 
   /** It never throws. */
-  private async sendTogether(reads: readonly Read[]): Promise<void> {
+  private async sendPipelined(reads: readonly Read[]): Promise<void> {
     const [{ query, options }] = reads as [Read];
     const abandoned = (): boolean => reads.every((read) => read.options.abandoned?.());
     try {
       // A failure on the way is not passed on, since it is no proof that this copy of the database is down.
-      const results = await this.carrier.withSession({ ...options, abandoned }, (checkout) =>
-        this.travel(checkout, reads, abandoned).catch(() => undefined),
+      const results = await this.host.withSession({ ...options, abandoned }, (checkout) =>
+        this.runPipeline(checkout, reads, abandoned).catch(() => undefined),
       );
-      if (!results) return this.disband(reads, query.text);
+      if (!results) return this.retryAlone(reads, query.text);
       for (const [i, { resolve }] of reads.entries()) resolve(results[i] as Result);
     } catch (error) {
-      if (hasFault(error, "connection")) return this.disband(reads, query.text);
+      if (hasFault(error, "connection")) return this.retryAlone(reads, query.text);
       // No session came free. To queue again would make them wait for twice the limit.
       for (const { resolve } of reads) resolve(Promise.reject(error));
     }
   }
 
-  private async travel(checkout: Checkout, reads: readonly Read[], abandoned: () => boolean): Promise<Result[]> {
+  private async runPipeline(checkout: Checkout, reads: readonly Read[], abandoned: () => boolean): Promise<Result[]> {
     const [{ options }] = reads as [Read];
     const queries = reads.map((read) => read.query);
     const start = performance.now();
@@ -121,14 +124,13 @@ export class Trips {
       () => performance.now() - start > LONGEST_MILLISECONDS || abandoned(),
     );
     const seconds = (performance.now() - start) / 1000 / reads.length;
-    for (const { text } of queries) this.carrier.observe(options.label, text, seconds);
+    for (const { text } of queries) this.host.observe(options.label, text, seconds);
     return results;
   }
 
-  /** Alone, each read has its own error and its own time limit. */
-  private disband(reads: readonly Read[], text: string): void {
-    const pace = this.paces.get(text);
-    if (pace) pace.restsUntil = performance.now() + REST_MILLISECONDS;
+  private retryAlone(reads: readonly Read[], text: string): void {
+    const timing = this.timings.get(text);
+    if (timing) timing.pausedUntil = performance.now() + PAUSE_MILLISECONDS;
     for (const read of reads) {
       if (read.options.abandoned?.()) read.resolve(Promise.reject(abandonedError()));
       else this.sendAlone(read);
@@ -136,6 +138,6 @@ export class Trips {
   }
 }
 
-function goTheSameWay(one: ReadOptions, other: ReadOptions): boolean {
+function canSharePipeline(one: ReadOptions, other: ReadOptions): boolean {
   return one.label === other.label && !one.primary === !other.primary && !one.readOnly === !other.readOnly;
 }

@@ -64,8 +64,8 @@ export class DirectOperation {
   ): DirectOperation | undefined {
     const operation = getOperationAST(document, operationName);
     // Shaped objects cannot hold that one response key under its own name.
-    const isPlain = operation && document.loc?.source.body.includes("__proto__") === false;
-    return isPlain ? new DirectOperation(schema, document, operation) : undefined;
+    const isDirect = operation && document.loc?.source.body.includes("__proto__") === false;
+    return isDirect ? new DirectOperation(schema, document, operation) : undefined;
   }
 
   /**
@@ -90,7 +90,7 @@ export class DirectOperation {
         if (i > 0 && value instanceof Promise) value.catch(() => {});
         return value;
       } catch (error) {
-        execution.irregular = true;
+        execution.needsExecutor = true;
         return error;
       }
     });
@@ -101,11 +101,11 @@ export class DirectOperation {
         data[key] = await started[i];
       } catch (error) {
         data[key] = error;
-        execution.irregular = true;
+        execution.needsExecutor = true;
       }
     }
-    if (!execution.irregular) return { data };
-    execution.settled = data;
+    if (!execution.needsExecutor) return { data };
+    execution.resolvedRoots = data;
     return undefined;
   }
 

@@ -3,17 +3,17 @@ import { ANONYMOUS, type Caller } from "../access/caller.js";
 import type { GatewayError } from "../common/errors.js";
 import { type Limits, limitExceeded } from "../common/limits.js";
 import type { Abandoned } from "../executor/pool.js";
-import type { Scope } from "../read/reader.js";
+import type { ReadScope } from "../read/reader.js";
 
 /** The state of one operation while it runs. */
-export class Execution implements Scope {
+export class Execution implements ReadScope {
   /** Set once the shaped rows hold an error, which only graphql-js knows how to place in a reply. */
-  irregular = false;
+  needsExecutor = false;
   /** Set under a mutation or an event, which must show every commit so far. */
   fresh = false;
   /** The root fields' values, or errors, by response key, if they were resolved ahead of graphql-js. */
-  settled: Readonly<Record<string, unknown>> | undefined;
-  overspent: GatewayError | undefined;
+  resolvedRoots: Readonly<Record<string, unknown>> | undefined;
+  limitError: GatewayError | undefined;
   /** Set once the client has had its whole reply. */
   isAnswered = false;
   private rows = 0;
@@ -25,20 +25,20 @@ export class Execution implements Scope {
   ) {}
 
   readonly abandoned: Abandoned = () =>
-    this.isAnswered || this.overspent !== undefined || (this.clientIsGone?.() ?? false);
+    this.isAnswered || this.limitError !== undefined || (this.clientIsGone?.() ?? false);
 
   /** For a field that may take `fresh: true`. */
-  scope(fresh: boolean): Scope {
+  scope(fresh: boolean): ReadScope {
     return fresh ? { caller: this.caller, abandoned: this.abandoned, fresh } : this;
   }
 
   /** Counts rows that go into the reply, before any memory is spent on them. */
-  spend(rows: number): void {
+  countRows(rows: number): void {
     this.rows += rows;
     if (this.rows > this.limits.responseRows) {
-      this.overspent ??= limitExceeded(this.limits, "responseRows", "The reply would hold too many rows");
+      this.limitError ??= limitExceeded(this.limits, "responseRows", "The reply would hold too many rows");
     }
-    if (this.overspent) throw this.overspent;
+    if (this.limitError) throw this.limitError;
   }
 
   /** For a try at the whole reply that may be thrown away, and must then leave no trace. */

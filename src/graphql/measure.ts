@@ -10,7 +10,7 @@ const PAIRS_PER_SELECTION = 10;
  * Refuses a document that would cost too much to validate or to run. Fragments count each time
  * that they are spread, and the walk ends at the first limit, so it is cheap whatever it is given.
  */
-export function measure(document: DocumentNode, limits: Limits): void {
+export function checkComplexity(document: DocumentNode, limits: Limits): void {
   const fragments = new Map<string, FragmentDefinitionNode>();
   for (const definition of document.definitions) {
     if (definition.kind === Kind.FRAGMENT_DEFINITION) fragments.set(definition.name.value, definition);
@@ -19,7 +19,7 @@ export function measure(document: DocumentNode, limits: Limits): void {
   let selections = 0;
   let aliases = 0;
 
-  function spend(amount: number): void {
+  function count(amount: number): void {
     selections += amount;
     if (selections > limits.selections)
       throw limitExceeded(limits, "selections", "The document selects too many fields");
@@ -30,12 +30,12 @@ export function measure(document: DocumentNode, limits: Limits): void {
     const byKey = new Map<string, FieldNode[]>();
     const sets = new Set(merged);
     for (const { selections: entries } of sets) {
-      spend(entries.length + sets.size / PAIRS_PER_SELECTION);
+      count(entries.length + sets.size / PAIRS_PER_SELECTION);
       for (const entry of entries) {
         if (entry.kind === Kind.FIELD) {
           const key = (entry.alias ?? entry.name).value;
           const fields = byKey.get(key) ?? [];
-          spend(fields.length / PAIRS_PER_SELECTION);
+          count(fields.length / PAIRS_PER_SELECTION);
           byKey.set(key, [...fields, entry]);
           continue;
         }

@@ -19,8 +19,8 @@ import { type Limits, limitExceeded } from "../common/limits.js";
 import { DirectOperation } from "./direct.js";
 import { requestError } from "./errors.js";
 import { Execution } from "./execution.js";
-import { measure } from "./measure.js";
-import { type Host, subscribe } from "./subscription.js";
+import { checkComplexity } from "./measure.js";
+import { type SubscriptionHost, subscribe } from "./subscription.js";
 
 const CLOSED_RULES = [...specifiedRules, NoSchemaIntrospectionCustomRule];
 const MOST_DOCUMENTS = 1_000;
@@ -32,7 +32,7 @@ interface Runnable {
 }
 
 /** Parses, validates and runs operations. What depends only on the document is done once. */
-export class Operations implements Host {
+export class Operations implements SubscriptionHost {
   successor: Operations | undefined;
   private readonly documents = new LRUCache<string, DocumentNode>({
     max: MOST_DOCUMENTS,
@@ -58,8 +58,8 @@ export class Operations implements Host {
     const { limits } = this;
     try {
       const document = parse(text, { maxTokens: limits.documentTokens });
-      measure(document, limits);
-      if (this.admits(text)) this.documents.set(text, document);
+      checkComplexity(document, limits);
+      if (this.shouldCache(text)) this.documents.set(text, document);
       return document;
     } catch (error) {
       if (error instanceof RangeError)
@@ -120,7 +120,7 @@ export class Operations implements Host {
   }
 
   /** A cache that is half full takes a document only when it comes again, so that a flood of one-offs evicts nothing. */
-  private admits(text: string): boolean {
+  private shouldCache(text: string): boolean {
     const { size, calculatedSize } = this.documents;
     if (size < MOST_DOCUMENTS / 2 && calculatedSize < MOST_CHARACTERS / 2) return true;
     const digest = hash("sha1", text, "buffer").readUInt32LE();

@@ -11,10 +11,10 @@ import { stringifyJson } from "../values/json.js";
 import type { Context, Execution } from "./execution.js";
 
 /** What a subscription needs of the configuration that it runs under. */
-export interface Host {
+export interface SubscriptionHost {
   readonly schema: ExecutionArgs["schema"];
   /** The configuration that a reload has put in its place. */
-  readonly successor: Host | undefined;
+  readonly successor: SubscriptionHost | undefined;
   /** False where a plugin could give two subscribers different results for the same operation. */
   readonly sharesResults: boolean;
   validate(document: DocumentNode): readonly GraphQLError[];
@@ -29,14 +29,14 @@ const DONE = { done: true, value: undefined } as const;
 const results = new WeakMap<ChangeEvent, Map<string, Promise<ExecutionResult>>>();
 
 export async function subscribe(
-  host: Host,
+  host: SubscriptionHost,
   args: ExecutionArgs,
 ): Promise<AsyncIterableIterator<ExecutionResult> | ExecutionResult> {
   const events = await eventsOf(host, args);
   return "next" in events ? new Subscription(host, args, events) : events;
 }
 
-async function eventsOf(host: Host, args: ExecutionArgs): Promise<Events | ExecutionResult> {
+async function eventsOf(host: SubscriptionHost, args: ExecutionArgs): Promise<Events | ExecutionResult> {
   const source = await createSourceEventStream({ ...args, schema: host.schema });
   return Symbol.asyncIterator in source ? (source[Symbol.asyncIterator]() as Events) : source;
 }
@@ -48,7 +48,7 @@ class Subscription implements AsyncIterableIterator<ExecutionResult> {
   private isOver = false;
 
   constructor(
-    private host: Host,
+    private host: SubscriptionHost,
     private readonly args: ExecutionArgs,
     private events: Events,
   ) {
@@ -86,7 +86,7 @@ class Subscription implements AsyncIterableIterator<ExecutionResult> {
     return this;
   }
 
-  private async moveTo(host: Host): Promise<ExecutionResult> {
+  private async moveTo(host: SubscriptionHost): Promise<ExecutionResult> {
     if (host.successor) return this.moveTo(host.successor);
     const errors = host.validate(this.args.document);
     const events = errors.length > 0 ? { errors } : await eventsOf(host, this.args);

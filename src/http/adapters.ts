@@ -94,11 +94,11 @@ async function streamToNode(
       if (done) return void response.end();
       if (response.write(value) || isGone()) continue;
       // An export holds a database session, which a client that has stopped reading must not keep.
-      const patience = isEndless ? undefined : setTimeout(() => socket.destroy(), STALL_MILLISECONDS);
+      const stallTimer = isEndless ? undefined : setTimeout(() => socket.destroy(), STALL_MILLISECONDS);
       await new Promise<void>((resolve) => {
         wake = resolve;
       });
-      clearTimeout(patience);
+      clearTimeout(stallTimer);
     }
     stop();
   } catch (error) {

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { badInput, messageOf } from "../common/errors.js";
 import { type Limits, limitExceeded } from "../common/limits.js";
-import { andThen, type Soon } from "../common/turn.js";
+import { andThen, type MaybePromise } from "../common/turn.js";
 import { parseJson } from "../values/json.js";
 import { HttpError, type Incoming, mediaType } from "./messages.js";
 
@@ -10,7 +10,7 @@ const DEEPEST_JSON = 200;
 /** An empty object takes three bytes to send and some sixty to hold. */
 const BYTES_PER_CONTAINER = 20;
 
-export function readBytes(incoming: Incoming, limits: Limits): Soon<Buffer> {
+export function readBytes(incoming: Incoming, limits: Limits): MaybePromise<Buffer> {
   const isTooLarge = Number(incoming.headers["content-length"]) > limits.bodyBytes;
   return andThen(isTooLarge ? undefined : incoming.readBody(limits.bodyBytes), (body) => {
     if (body) return body;
@@ -20,7 +20,7 @@ export function readBytes(incoming: Incoming, limits: Limits): Soon<Buffer> {
 }
 
 /** Only JSON is taken. A page on another site can send a form or plain text without asking first, but not that. */
-export function readJson(incoming: Incoming, limits: Limits, ifEmpty?: unknown): Soon<unknown> {
+export function readJson(incoming: Incoming, limits: Limits, ifEmpty?: unknown): MaybePromise<unknown> {
   if (mediaType(incoming.headers["content-type"]) !== "application/json") {
     throw new HttpError(415, "BAD_USER_INPUT", "Send the body as application/json.");
   }
@@ -42,7 +42,7 @@ export function parametersOf({ search }: Incoming): URLSearchParams {
 }
 
 export function parseClientJson(text: string, what: string, limits: Limits): unknown {
-  if (hasManyContainers(text)) assertModest(text, what, limits);
+  if (hasManyContainers(text)) assertWithinLimits(text, what, limits);
   try {
     return parseJson(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text);
   } catch (error) {
@@ -62,7 +62,7 @@ function hasManyContainers(text: string): boolean {
 }
 
 /** Looks at the brackets before any memory is spent on them. */
-function assertModest(text: string, what: string, limits: Limits): void {
+function assertWithinLimits(text: string, what: string, limits: Limits): void {
   const deepest = Math.max(DEEPEST_JSON, 3 * limits.depth);
   let depth = 0;
   let containersLeft = Math.max(DEEPEST_JSON, limits.bodyBytes / BYTES_PER_CONTAINER);

@@ -4,7 +4,7 @@ import { GatewayError } from "../common/errors.js";
 import type { Limits } from "../common/limits.js";
 import { publicFault } from "../common/log.js";
 import type { Telemetry } from "../common/telemetry.js";
-import { andThen, nextTurn, type Soon } from "../common/turn.js";
+import { andThen, type MaybePromise, nextTurn } from "../common/turn.js";
 import type { Configuration } from "../config/configuration.js";
 import { Execution } from "../graphql/execution.js";
 import type { Operations } from "../graphql/operations.js";
@@ -17,12 +17,12 @@ import { type Params, readParams } from "./graphql-params.js";
 import { readiness } from "./health.js";
 import { allowMethods, faultReply, HttpError, type Incoming, json, type Reply } from "./messages.js";
 import { Origins } from "./origins.js";
-import { Rest } from "./rest.js";
-import { ShortLane } from "./short-lane.js";
+import { RestRoutes } from "./rest.js";
+import { FastPath } from "./short-lane.js";
 import { TrustedDocuments } from "./trusted-documents.js";
-import { createYogaLane, type Prepared, type Yoga } from "./yoga.js";
+import { createYogaHandler, type Prepared, type YogaHandler } from "./yoga.js";
 
-export interface FrontParts {
+export interface RouterOptions {
   readonly configuration: Configuration;
   readonly services: Services;
   readonly operations: Operations;
@@ -33,32 +33,32 @@ export interface FrontParts {
 type Route = (incoming: Incoming) => Reply | Promise<Reply>;
 
 /** Every HTTP request passes here, so origins, authentication and errors are handled alike on all routes. */
-export class Front {
+export class Router {
   readonly limits: Limits;
   private readonly origins: Origins;
   readonly authenticator: Authenticator;
   private readonly trusted: TrustedDocuments;
-  private readonly yoga: Yoga;
+  private readonly yoga: YogaHandler;
   /** Plugins must see every operation, so with any of them there is none. */
-  private readonly shortLane: ShortLane | undefined;
+  private readonly fastPath: FastPath | undefined;
   /** By path, or by a path's first segment where that ends in a slash. */
   private readonly routes: ReadonlyMap<string, Route>;
 
-  constructor(private readonly parts: FrontParts) {
+  constructor(private readonly parts: RouterOptions) {
     const { configuration, services, operations, plugins, telemetry } = parts;
     const { databases } = services.catalog;
     this.limits = configuration.settings.limits;
     this.origins = new Origins(configuration.settings);
     this.authenticator = new Authenticator(configuration.auth);
     this.trusted = new TrustedDocuments(configuration.trustedDocuments);
-    this.yoga = createYogaLane(operations, plugins, telemetry.logger);
-    this.shortLane = plugins.length === 0 ? new ShortLane(operations, telemetry) : undefined;
+    this.yoga = createYogaHandler(operations, plugins, telemetry.logger);
+    this.fastPath = plugins.length === 0 ? new FastPath(operations, telemetry) : undefined;
     const metrics = async (): Promise<Reply> => ({
       status: 200,
       headers: { "content-type": "text/plain; version=0.0.4; charset=utf-8" },
       body: await telemetry.report(databases.values(), services.hub.size),
     });
-    const rest = new Rest(services, this.limits);
+    const rest = new RestRoutes(services, this.limits);
     const { auth, settings, trustedDocuments } = configuration;
     const openApi = (): Reply => {
       if (!settings.server.introspection)
@@ -129,7 +129,7 @@ export class Front {
     });
   }
 
-  private executionFor(incoming: Incoming): Soon<Execution> {
+  private executionFor(incoming: Incoming): MaybePromise<Execution> {
     const caller = this.authenticator.callerOf(incoming.headers.authorization);
     return andThen(caller, (known) => new Execution(known, this.limits, incoming.isGone));
   }
@@ -142,12 +142,12 @@ export class Front {
     await nextTurn();
     const execution = await this.executionFor(incoming);
     const params = this.trusted.resolve(await readParams(incoming, settings.limits));
-    const quick = await this.shortLane?.answer(incoming, params, execution);
+    const quick = await this.fastPath?.answer(incoming, params, execution);
     if (quick) return quick;
     const reply = await this.yoga.answer(incoming, { rowgate: execution, rowgateParams: params });
     // A subscription that the client cannot accept has been opened all the same.
     execution.isAnswered = !reply.isEndless;
-    this.shortLane?.learn(incoming, reply);
+    this.fastPath?.learn(incoming, reply);
     return reply;
   }
 

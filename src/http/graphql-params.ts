@@ -1,6 +1,6 @@
 import { badInput } from "../common/errors.js";
 import type { Limits } from "../common/limits.js";
-import { andThen, type Soon } from "../common/turn.js";
+import { andThen, type MaybePromise } from "../common/turn.js";
 import { isRecord } from "../values/json.js";
 import { parametersOf, parseClientJson, readJson } from "./body.js";
 import type { Incoming } from "./messages.js";
@@ -8,7 +8,7 @@ import type { Incoming } from "./messages.js";
 /** The fields of a GraphQL request. Their types are still the client's choice. */
 export type Params = Readonly<Record<string, unknown>>;
 
-export function readParams(incoming: Incoming, limits: Limits): Soon<Params> {
+export function readParams(incoming: Incoming, limits: Limits): MaybePromise<Params> {
   if (incoming.method === "POST") {
     return andThen(readJson(incoming, limits), (body) => {
       if (isRecord(body)) return body;

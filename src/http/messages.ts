@@ -1,6 +1,6 @@
 import type { ErrorCode } from "../common/errors.js";
 import type { PublicFault } from "../common/log.js";
-import type { Soon } from "../common/turn.js";
+import type { MaybePromise } from "../common/turn.js";
 import type { Abandoned } from "../executor/pool.js";
 import { stringifyJson } from "../values/json.js";
 
@@ -16,7 +16,7 @@ export interface Incoming {
   isLocal(): boolean;
   readonly isGone: Abandoned;
   /** Undefined as soon as it is known to have more than this many bytes. */
-  readBody(mostBytes: number): Soon<Buffer | undefined>;
+  readBody(mostBytes: number): MaybePromise<Buffer | undefined>;
 }
 
 export interface Reply {

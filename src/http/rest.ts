@@ -1,15 +1,15 @@
-import { assertMayReach } from "../access/rules.js";
+import { assertAllowed } from "../access/rules.js";
 import type { Input, Rowset, Statement } from "../catalog/model.js";
-import { isWritten } from "../catalog/model.js";
+import { isWritable } from "../catalog/model.js";
 import { type Arguments, acceptInputs } from "../catalog/present.js";
 import { badInput } from "../common/errors.js";
 import type { Limits } from "../common/limits.js";
 import type { Services } from "../graphql/services.js";
 import { exportRows } from "../read/export.js";
-import type { Scope } from "../read/reader.js";
+import type { ReadScope } from "../read/reader.js";
 import { argumentsFor } from "../rest/arguments.js";
 import { ConflictError, errorOf, RejectionError } from "../rest/refusals.js";
-import { plainColumns } from "../rest/rows.js";
+import { rowSerializer } from "../rest/rows.js";
 import { runStatement } from "../rest/statements.js";
 import { changesIn } from "../rest/webrowset/changes.js";
 import { parseWebRowSet } from "../rest/webrowset/parse.js";
@@ -23,13 +23,13 @@ import { streamed } from "./streamed.js";
 const XML = /^(?:application|text)\/xml$/;
 
 /** The routes beside GraphQL. They call what its resolvers call, so the same rules and limits hold. */
-export class Rest {
+export class RestRoutes {
   constructor(
     private readonly services: Services,
     private readonly limits: Limits,
   ) {}
 
-  async statement(incoming: Incoming, { caller, abandoned }: Scope): Promise<Reply> {
+  async statement(incoming: Incoming, { caller, abandoned }: ReadScope): Promise<Reply> {
     const statement: Statement = named(this.services.catalog.statements, "statement", incoming);
     allowMethods(incoming, ...(statement.kind === "query" ? ["GET", "POST"] : ["POST"]));
     const body = incoming.method === "POST" ? await readJson(incoming, this.limits, {}) : {};
@@ -42,13 +42,13 @@ export class Rest {
     });
   }
 
-  rowset(incoming: Incoming, scope: Scope): Promise<Reply> {
+  rowset(incoming: Incoming, scope: ReadScope): Promise<Reply> {
     const rowset = named(this.services.catalog.rowsets, "rowset", incoming);
     allowMethods(incoming, "GET", ...(rowset.target?.writes.size ? ["POST"] : []));
     return incoming.method === "GET" ? this.export(rowset, incoming, scope) : this.import(rowset, incoming, scope);
   }
 
-  private export(rowset: Rowset, incoming: Incoming, scope: Scope): Promise<Reply> {
+  private export(rowset: Rowset, incoming: Incoming, scope: ReadScope): Promise<Reply> {
     const given = this.fromQuery(incoming, rowset.inputs);
     const filter =
       given.filter === undefined ? undefined : parseClientJson(String(given.filter), "The filter", this.limits);
@@ -59,19 +59,19 @@ export class Rest {
     if (XML.test(mediaType(incoming.headers.accept?.split(",")[0]))) {
       return streamed("application/xml", batches, { head: xmlHead(rowset), line: xmlRows(rowset), tail: XML_TAIL });
     }
-    const plain = plainColumns(rowset);
+    const serialize = rowSerializer(rowset);
     return streamed("application/x-ndjson", batches, {
       head: "",
-      line: (row) => `${stringifyJson(plain(row))}\n`,
+      line: (row) => `${stringifyJson(serialize(row))}\n`,
       tail: "",
     });
   }
 
-  private async import(rowset: Rowset, incoming: Incoming, { caller }: Scope): Promise<Reply> {
-    if (!XML.test(mediaType(incoming.headers["content-type"])) || !isWritten(rowset)) {
+  private async import(rowset: Rowset, incoming: Incoming, { caller }: ReadScope): Promise<Reply> {
+    if (!XML.test(mediaType(incoming.headers["content-type"])) || !isWritable(rowset)) {
       throw new HttpError(415, "BAD_USER_INPUT", "Send a WebRowSet document as application/xml.");
     }
-    assertMayReach(rowset, caller, "write");
+    assertAllowed(rowset, caller, "write");
     const document = parseWebRowSet(await readBytes(incoming, this.limits));
     const lease = parametersOf(incoming).get("lease");
     return orRefusal(async () => {
@@ -81,7 +81,7 @@ export class Rest {
       const results = outcome.results.map(({ index, count, row }) => ({
         index,
         count,
-        row: row ? plainColumns(rowset)(row) : null,
+        row: row ? rowSerializer(rowset)(row) : null,
       }));
       return json(200, { count: changes.filter(({ kind }) => kind !== "check").length, results });
     });

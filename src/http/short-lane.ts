@@ -15,7 +15,7 @@ const PARAMS: ReadonlySet<string> = new Set(["query", "variables", "operationNam
  * costs more than a small query does. It decides nothing by itself: whatever is new or wrong
  * goes to Yoga, and even the reply's content type is the one that Yoga chose before.
  */
-export class ShortLane {
+export class FastPath {
   private readonly contentTypes = new LRUCache<string, string>({ max: MOST_ACCEPT_HEADERS });
 
   constructor(
@@ -27,7 +27,7 @@ export class ShortLane {
   async answer({ method, headers }: Incoming, params: Params, execution: Execution): Promise<Reply | undefined> {
     const contentType = this.contentTypes.get(headers.accept ?? "");
     const { query, variables, operationName } = params;
-    if (method !== "POST" || !contentType || !isPlain(params)) return undefined;
+    if (method !== "POST" || !contentType || !isOrdinary(params)) return undefined;
     const result = await this.operations.executeKnown(
       query as string,
       (operationName as string | null) ?? undefined,
@@ -35,7 +35,7 @@ export class ShortLane {
       execution,
     );
     if (!result || !("data" in result)) return undefined;
-    this.telemetry.shortLane.inc();
+    this.telemetry.fastPath.inc();
     const reply = result.errors
       ? { ...result, errors: result.errors.map((error) => presentError(error, this.telemetry.logger)) }
       : result;
@@ -48,7 +48,7 @@ export class ShortLane {
   }
 }
 
-function isPlain(params: Params): boolean {
+function isOrdinary(params: Params): boolean {
   for (const name in params) if (!PARAMS.has(name)) return false;
   const { query, variables, operationName, extensions } = params;
   return (

@@ -1,6 +1,6 @@
 import type { Reply } from "./messages.js";
 
-interface Spelling<T> {
+interface StreamFormat<T> {
   readonly head: string;
   line(item: T): string;
   readonly tail: string;
@@ -10,7 +10,7 @@ interface Spelling<T> {
 export async function streamed<T>(
   type: string,
   batches: AsyncGenerator<T[]>,
-  { head, line, tail }: Spelling<T>,
+  { head, line, tail }: StreamFormat<T>,
 ): Promise<Reply> {
   let isDone = false;
   const stop = async (): Promise<IteratorResult<string>> => {

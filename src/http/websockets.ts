@@ -9,7 +9,7 @@ import { presentError } from "../graphql/errors.js";
 import { isRecord, stringifyJson } from "../values/json.js";
 import { fromNode } from "./adapters.js";
 import { parseClientJson } from "./body.js";
-import type { Front } from "./front.js";
+import type { Router } from "./front.js";
 import type { Params } from "./graphql-params.js";
 import type { Incoming } from "./messages.js";
 import type { Prepared } from "./yoga.js";
@@ -18,7 +18,7 @@ const PING_MILLISECONDS = 30_000;
 const GOING_AWAY = 1001;
 
 /** The configuration in service. It may be another for each operation on one socket. */
-export type Serving = () => { readonly front: Front; during<T>(work: () => Promise<T>): Promise<T> };
+export type CurrentGeneration = () => { readonly router: Router; during<T>(work: () => Promise<T>): Promise<T> };
 
 type Socket = Context<Record<string, unknown> | undefined, Incoming>;
 
@@ -31,12 +31,12 @@ export class WebSockets {
   private readonly running = new Set<Promise<unknown>>();
 
   constructor(
-    private readonly serving: Serving,
+    private readonly current: CurrentGeneration,
     logger: Logger,
   ) {
     this.sockets = new WebSocketServer({
       noServer: true,
-      maxPayload: serving().front.limits.bodyBytes,
+      maxPayload: current().router.limits.bodyBytes,
       handleProtocols,
     });
     const prepared = new WeakMap<ExecutionArgs, Prepared>();
@@ -45,7 +45,7 @@ export class WebSockets {
     this.protocol = makeServer<Record<string, unknown> | undefined, Incoming>({
       async onConnect(socket) {
         try {
-          return Boolean(await serving().front.authenticator.callerOf(authorizationOf(socket)));
+          return Boolean(await current().router.authenticator.callerOf(authorizationOf(socket)));
         } catch (error) {
           // The client gives up for good on Forbidden, but a token may be judged otherwise once the keys are back.
           if (error instanceof GatewayError && error.code === "UNAVAILABLE") throw error;
@@ -54,7 +54,7 @@ export class WebSockets {
       },
       async onSubscribe(socket, _id, payload) {
         try {
-          const operation = await serving().front.prepare(
+          const operation = await current().router.prepare(
             { ...socket.extra, headers: { ...socket.extra.headers, authorization: authorizationOf(socket) } },
             payload as unknown as Params,
           );
@@ -65,7 +65,7 @@ export class WebSockets {
           return [error instanceof GraphQLError ? error : locatedError(error, undefined)];
         }
       },
-      execute: (args) => this.track(serving().during(async () => (prepared.get(args) as Prepared).execute(args))),
+      execute: (args) => this.track(current().during(async () => (prepared.get(args) as Prepared).execute(args))),
       subscribe: (args) => (prepared.get(args) as Prepared).subscribe(args),
       onNext: (_socket, _id, _payload, _args, result: ExecutionResult) =>
         result.errors ? { ...result, errors: present(result.errors) as never } : undefined,
@@ -77,7 +77,7 @@ export class WebSockets {
 
   upgrade(request: IncomingMessage, stream: Duplex, head: Buffer): void {
     const incoming = fromNode(request);
-    if (!this.serving().front.admitsSocket(incoming)) {
+    if (!this.current().router.admitsSocket(incoming)) {
       stream.on("error", () => {}).end("HTTP/1.1 403 Forbidden\r\nconnection: close\r\ncontent-length: 0\r\n\r\n");
       return;
     }
@@ -116,7 +116,7 @@ export class WebSockets {
           socket.on("message", async (data) => {
             let message: unknown;
             try {
-              message = parseClientJson(String(data), "The message", this.serving().front.limits);
+              message = parseClientJson(String(data), "The message", this.current().router.limits);
             } catch {
               return socket.close(CloseCode.BadRequest, "Invalid message received");
             }

@@ -15,7 +15,7 @@ import type { Params } from "./graphql-params.js";
 import type { Incoming, Reply } from "./messages.js";
 
 /** What the gateway has already made of a request when Yoga gets it. */
-export interface Handover {
+export interface YogaContext {
   readonly rowgate: Execution;
   readonly rowgateParams: Params | undefined;
 }
@@ -27,15 +27,15 @@ export interface Prepared {
   subscribe(args: ExecutionArgs): Promise<AsyncIterableIterator<ExecutionResult> | ExecutionResult>;
 }
 
-export interface Yoga {
-  answer(incoming: Incoming, handover: Handover, body?: Buffer): Promise<Reply>;
+export interface YogaHandler {
+  answer(incoming: Incoming, context: YogaContext, body?: Buffer): Promise<Reply>;
   /** For an operation that came by another way than HTTP. */
-  prepare(incoming: Incoming, handover: Handover): Promise<Prepared | readonly GraphQLError[]>;
+  prepare(incoming: Incoming, context: YogaContext): Promise<Prepared | readonly GraphQLError[]>;
 }
 
 /** Yoga speaks the GraphQL-over-HTTP protocol, and runs the application's plugins. */
-export function createYogaLane(operations: Operations, plugins: readonly Plugin[], logger: Logger): Yoga {
-  const yoga = createYoga<Handover>({
+export function createYogaHandler(operations: Operations, plugins: readonly Plugin[], logger: Logger): YogaHandler {
+  const yoga = createYoga<YogaContext>({
     schema: operations.schema,
     plugins: [operationsPlugin(operations), ...plugins, resultPlugin(logger)],
     // The gateway does these itself, alike for every route.
@@ -49,10 +49,10 @@ export function createYogaLane(operations: Operations, plugins: readonly Plugin[
   });
 
   return {
-    async answer(incoming, handover, body) {
+    async answer(incoming, context, body) {
       const { method, headers } = incoming;
       const init = { method, headers: headers as Record<string, string>, body: (body as BodyInit | undefined) ?? null };
-      const response = await yoga.fetch(urlOf(incoming), init, handover);
+      const response = await yoga.fetch(urlOf(incoming), init, context);
       const isEndless = /^(?:text\/event-stream|multipart\/)/.test(response.headers.get("content-type") ?? "");
       return {
         status: response.status,
@@ -62,13 +62,13 @@ export function createYogaLane(operations: Operations, plugins: readonly Plugin[
       };
     },
 
-    async prepare(incoming, handover) {
-      const params = handover.rowgateParams as GraphQLParams;
+    async prepare(incoming, context) {
+      const params = context.rowgateParams as GraphQLParams;
       const request = new yoga.fetchAPI.Request(urlOf(incoming), {
         headers: JSON.parse(JSON.stringify(incoming.headers)),
       });
       const { schema, parse, validate, contextFactory, execute, subscribe } = yoga.getEnveloped({
-        ...handover,
+        ...context,
         request,
         params,
       });
@@ -108,7 +108,7 @@ function chunksOf(stream: ReadableStream<Uint8Array>): AsyncIterable<Uint8Array>
   return { [Symbol.asyncIterator]: () => iterator };
 }
 
-function operationsPlugin(operations: Operations): Plugin<object, Handover> {
+function operationsPlugin(operations: Operations): Plugin<object, YogaContext> {
   return {
     onRequestParse({ serverContext, setRequestParser }) {
       setRequestParser(() => (serverContext.rowgateParams ?? {}) as GraphQLParams);

@@ -3,8 +3,11 @@ import { distinctColumns } from "./source.js";
 
 const known = new WeakMap<Rowset, readonly Column[]>();
 
-/** What to read of a row whose use is not known yet: all that a selection, a token, a rule or `writeSql` may need. */
-export function carriedColumns(rowset: Rowset): readonly Column[] {
+/**
+ * The columns to read when it is not yet known what a client will select, as for a write, an event or a
+ * snapshot: all that a selection, a token, a rule or `writeSql` may need.
+ */
+export function fullRowColumns(rowset: Rowset): readonly Column[] {
   const { visible, references, target } = rowset;
   const columns =
     known.get(rowset) ??
@@ -12,7 +15,7 @@ export function carriedColumns(rowset: Rowset): readonly Column[] {
       visible,
       target?.version ? [target.version.column] : [],
       references.flatMap(({ pairs }) => pairs.map(({ from }) => from)),
-      Object.values(target?.written ?? {}).flatMap((written) => [...written.columns.values()]),
+      Object.values(target?.custom ?? {}).flatMap((custom) => [...custom.columns.values()]),
       ruleColumns(rowset),
     );
   known.set(rowset, columns);

@@ -1,4 +1,4 @@
-import { assertMayReach } from "../access/rules.js";
+import { assertAllowed } from "../access/rules.js";
 import type { ColumnPair, Reference, Rowset } from "../catalog/model.js";
 import { limitExceeded } from "../common/limits.js";
 import { allOf, anyOf, type Sql, sql } from "../sql/fragment.js";
@@ -57,7 +57,7 @@ function existsCondition(
   path: string[],
   depth: number,
 ): Sql {
-  assertMayReach(to, sources.caller, "read");
+  assertAllowed(to, sources.caller, "read");
   const { spelling } = sources;
   const alias = sources.newAlias();
   const equality = ({ from, to: target, comparedAs }: ColumnPair): Sql => {

@@ -6,8 +6,8 @@ import { isRecord } from "../values/json.js";
 import { takesComparisons } from "./operators.js";
 import { hasNaturalNulls, type OrderTerm } from "./order.js";
 
-/** A column that the filter fixes, as the first term of a page's order. It changes no row's place. */
-export interface Lead {
+/** A column that the filter sets equal to one value, put first in a page's ORDER BY. The rows' order stays the same. */
+export interface IndexHint {
   readonly term: OrderTerm;
   /** On the table `t`. */
   readonly condition: Sql;
@@ -20,7 +20,7 @@ export interface Lead {
  * does not match, which is the whole table if the matches come last. It does so even where there is an
  * index on (a, id). Asked for `a = any(...) order by a, id`, it has no such choice.
  */
-export function leadOf(rowset: Rowset, filter: unknown, terms: readonly OrderTerm[]): Lead | undefined {
+export function indexHintOf(rowset: Rowset, filter: unknown, terms: readonly OrderTerm[]): IndexHint | undefined {
   const indexes = rowset.table?.indexes;
   if (!indexes?.length || !isRecord(filter)) return undefined;
   const { spelling } = rowset.database.dialect;
@@ -48,8 +48,8 @@ export function leadOf(rowset: Rowset, filter: unknown, terms: readonly OrderTer
 /** Undefined unless all that the filter says of the column is that it equals a value. */
 function operandOf(filter: Readonly<Record<string, unknown>>, { field, type, stored }: Column): unknown {
   const operators = Object.hasOwn(filter, field) ? filter[field] : undefined;
-  const isPlain = isRecord(operators) && Object.keys(operators).length === 1;
-  return isPlain && stored.comparable && takesComparisons(type) ? (operators.eq ?? undefined) : undefined;
+  const isAlone = isRecord(operators) && Object.keys(operators).length === 1;
+  return isAlone && stored.comparable && takesComparisons(type) ? (operators.eq ?? undefined) : undefined;
 }
 
 /** Whether the index gives this order when it is read backward. Undefined if it does so neither way. */

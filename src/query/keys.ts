@@ -1,6 +1,6 @@
 import type { Column, ColumnPair, Key, Row } from "../catalog/model.js";
 import type { KeyTable, Spelling } from "../dialects/spelling.js";
-import { allOf, type Sql, type StoredType, stencil } from "../sql/fragment.js";
+import { allOf, precompile, type Sql, type StoredType } from "../sql/fragment.js";
 import { isInteger, type Value, ValueError } from "../values/types.js";
 import type { RawRow } from "./source.js";
 
@@ -21,14 +21,14 @@ export type KeyColumns = readonly Pick<Column, "quoted" | "stored">[];
 export function joinKeys(keys: readonly Key[], columns: KeyColumns, spelling: Spelling): KeyJoin {
   const types = columns.map((column) => column.stored);
   const { joined, ordinal, matches } =
-    keys.length === 1 && types.every(isPlain)
+    keys.length === 1 && types.every(comparesExactly)
       ? oneKey(keys[0] as Key, types, spelling)
       : spelling.keyTable(keys, types);
   return { joined, ordinal, on: matches(columns.map((column) => `t.${column.quoted}`)) };
 }
 
 export interface KeyedStatement {
-  /** No SQL to run: it holds all that tells this statement from any other, and no keys. */
+  /** The statement without its keys. It cannot be run, and serves to recognise equal statements. */
   readonly blank: Sql;
   forKeys(keys: readonly Key[]): Sql;
 }
@@ -36,7 +36,7 @@ export interface KeyedStatement {
 /** Builds once a statement that is then sent for many sets of keys. */
 export function keyedStatement(build: (keys: KeyJoin) => Sql, columns: KeyColumns, spelling: Spelling): KeyedStatement {
   const gaps: KeyJoin = { joined: [], on: [columns.map(({ quoted }) => quoted).join()], ordinal: [] };
-  const fill = stencil(build(gaps), [gaps.joined, gaps.on, gaps.ordinal]);
+  const fill = precompile(build(gaps), [gaps.joined, gaps.on, gaps.ordinal]);
   return {
     blank: fill([gaps.joined, gaps.on, gaps.ordinal]),
     forKeys(keys) {
@@ -46,7 +46,7 @@ export function keyedStatement(build: (keys: KeyJoin) => Sql, columns: KeyColumn
   };
 }
 
-function isPlain({ kind }: StoredType): boolean {
+function comparesExactly({ kind }: StoredType): boolean {
   return isInteger(kind) || kind === "UUID";
 }
 

@@ -1,9 +1,9 @@
 import { bindSql } from "../access/bind-sql.js";
-import { reachOf } from "../access/rules.js";
+import { permissionOf } from "../access/rules.js";
 import type { Action, Column, Key } from "../catalog/model.js";
 import { anyOf, bind, join, type Sql, type StoredType, sql, where } from "../sql/fragment.js";
 import { filterCondition } from "./filter.js";
-import { leadOf } from "./index-lead.js";
+import { indexHintOf } from "./index-lead.js";
 import type { KeyJoin } from "./keys.js";
 import { rangesAfter } from "./keyset.js";
 import { type OrderTerm, orderList, reversed } from "./order.js";
@@ -60,7 +60,7 @@ export function selectCount(subset: Subset, sources: Sources): Sql {
   const conditions = filterOf(subset, sources);
   const rows = sources.rows(subset, "t");
   const isUnfiltered =
-    Object.keys(subset.filter ?? {}).length === 0 && reachOf(rowset, sources.caller, "read") === "all";
+    Object.keys(subset.filter ?? {}).length === 0 && permissionOf(rowset, sources.caller, "read") === "all";
   if (rowset.count && isUnfiltered) return bindSql(rowset.count, inputs, sources.caller, sources.spelling);
   return sql`select count(*) from ${rows}${where(conditions)}`;
 }
@@ -91,13 +91,13 @@ export function selectSlice(slice: Slice, sources: Sources, parent: readonly Sql
   const { columns, terms, limit, offset } = slice;
   const { ranges, end } = boundsOf(slice, sources);
   const select = sql`select ${selectList(columns, "t", spelling)} from ${sources.rows(slice, "t")}`;
-  const lead = parent.length === 0 ? leadOf(slice.rowset, slice.filter, terms) : undefined;
-  const filter = lead
-    ? [lead.condition, filterCondition(slice.rowset, lead.rest, "t", sources)]
+  const hint = parent.length === 0 ? indexHintOf(slice.rowset, slice.filter, terms) : undefined;
+  const filter = hint
+    ? [hint.condition, filterCondition(slice.rowset, hint.rest, "t", sources)]
     : filterOf(slice, sources);
   const conditions = [...parent, ...filter, ...end];
   const orderBy = (list: readonly OrderTerm[]): string => ` order by ${orderList(list, "t", spelling)}`;
-  const order = orderBy(lead ? [lead.term, ...terms] : terms);
+  const order = orderBy(hint ? [hint.term, ...terms] : terms);
   if (!ranges || ranges.length < 2 || spelling.seeksThroughOr) {
     return sql`${select}${where(ranges ? [...conditions, anyOf(ranges)] : conditions)}${order}${limited(limit, offset)}`;
   }

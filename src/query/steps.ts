@@ -11,7 +11,7 @@ import type { Sql } from "../sql/fragment.js";
 
 // The steps of a statement, for queries and mutations alike: what is sent, and what comes back.
 
-export function optionsOf({ name, database }: Statement): RunOptions {
+export function runOptionsOf({ name, database }: Statement): RunOptions {
   return { label: name, named: true, maxRows: database.limits.statementRows };
 }
 
@@ -31,7 +31,7 @@ export async function runSteps(
   transaction: Transaction,
 ): Promise<Result[]> {
   const results: Result[] = [];
-  for (const step of steps) results.push(withinLimit(await transaction.run(step, optionsOf(statement)), statement));
+  for (const step of steps) results.push(withinLimit(await transaction.run(step, runOptionsOf(statement)), statement));
   return results;
 }
 

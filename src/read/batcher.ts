@@ -11,45 +11,46 @@ export interface Lookup<T> {
   fetch(keys: readonly Key[], abandoned: Abandoned): Promise<T[]>;
 }
 
-interface Demand {
+interface KeyRequest {
   readonly lookup: Lookup<unknown>;
   readonly keys: readonly Key[];
   readonly abandoned: Abandoned | undefined;
 }
 
 /**
- * Merges like lookups, also across requests. That is safe because a batch is closed before it is
+ * Merges lookups that have the same signature into one statement, also across HTTP requests.
+ * That is safe because a batch is closed before it is
  * sent: nobody is given the answer of a statement that began before they asked. Nothing is kept
  * afterwards, so nothing can go stale.
  */
 export class Batcher {
-  private readonly loader = new DataLoader<Demand, unknown>(async (demands) => answer(demands), {
+  private readonly loader = new DataLoader<KeyRequest, unknown>(async (requests) => answer(requests), {
     cache: false,
     // After the poll phase, so that all requests that arrived together share a batch.
     batchScheduleFn: setImmediate,
   });
 
-  /** A whole level of rows is one demand, so that no row waits on a promise of its own. */
+  /** The keys of a whole level of rows are one entry of the loader, so that no row waits on a promise of its own. */
   load<T>(lookup: Lookup<T>, keys: readonly Key[], abandoned: Abandoned | undefined): Promise<T[]> {
     return keys.length === 0 ? Promise.resolve([]) : (this.loader.load({ lookup, keys, abandoned }) as Promise<T[]>);
   }
 }
 
-/** Gives a promise for each demand, so that a slow batch holds up no other. */
-function answer(demands: readonly Demand[]): Promise<unknown[]>[] {
+/** Gives a promise for each request, so that a slow batch holds up no other. */
+function answer(requests: readonly KeyRequest[]): Promise<unknown[]>[] {
   const batches = new Map<string, Batch>();
-  const places = demands.map((demand) => {
-    const batch = batches.get(demand.lookup.signature) ?? new Batch(demand.lookup);
-    batches.set(demand.lookup.signature, batch);
-    return { batch, positions: batch.add(demand) };
+  const places = requests.map((request) => {
+    const batch = batches.get(request.lookup.signature) ?? new Batch(request.lookup);
+    batches.set(request.lookup.signature, batch);
+    return { batch, positions: batch.add(request) };
   });
   return places.map(({ batch, positions }, i) =>
     batch.send().then(
       (answers) => positions.map((position) => answers[position]),
       (error: unknown) => {
-        // One demand's bad key, or its many rows, must not fail its neighbours.
-        const mayBeAnothers = batch.demands.length > 1 && !isOutage(error);
-        return mayBeAnothers ? answer([demands[i] as Demand])[0] : Promise.reject(error);
+        // One request's bad key, or its many rows, must not fail its neighbours.
+        const mayBeAnothers = batch.requests.length > 1 && !isOutage(error);
+        return mayBeAnothers ? answer([requests[i] as KeyRequest])[0] : Promise.reject(error);
       },
     ),
   ) as Promise<unknown[]>[];
@@ -60,16 +61,16 @@ function isOutage(error: unknown): boolean {
 }
 
 class Batch {
-  readonly demands: Demand[] = [];
+  readonly requests: KeyRequest[] = [];
   private readonly keys: Key[] = [];
   private readonly positions = new Map<string, number>();
   private sent: Promise<unknown[]> | undefined;
 
   constructor(private readonly lookup: Lookup<unknown>) {}
 
-  add(demand: Demand): number[] {
-    this.demands.push(demand);
-    return demand.keys.map((key) => {
+  add(request: KeyRequest): number[] {
+    this.requests.push(request);
+    return request.keys.map((key) => {
       const text = keyText(key);
       let position = this.positions.get(text);
       if (position === undefined) {
@@ -81,7 +82,7 @@ class Batch {
   }
 
   send(): Promise<unknown[]> {
-    this.sent ??= this.lookup.fetch(this.keys, () => this.demands.every(({ abandoned }) => abandoned?.()));
+    this.sent ??= this.lookup.fetch(this.keys, () => this.requests.every(({ abandoned }) => abandoned?.()));
     return this.sent;
   }
 }

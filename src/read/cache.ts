@@ -8,7 +8,7 @@ interface Entry {
 }
 
 /** How one read may use the cache. */
-export interface Policy {
+export interface CachePolicy {
   readonly seconds: number;
   /** The tables and rowsets that it depends on. */
   readonly tags: readonly string[];
@@ -54,7 +54,7 @@ export class Cache {
   /** Gives a value for each key. `load` gets the positions of those that are not in the cache. */
   async through<T>(
     keys: readonly string[],
-    { seconds, tags, fresh }: Policy,
+    { seconds, tags, fresh }: CachePolicy,
     load: (missing: readonly number[]) => Promise<T[]>,
   ): Promise<T[]> {
     const values = keys.map((key) => {

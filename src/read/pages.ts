@@ -3,10 +3,10 @@ import { type Order, reversed } from "../query/order.js";
 import type { Slice, Subset } from "../query/select.js";
 import { distinctColumns } from "../query/source.js";
 import type { Window } from "../query/window.js";
-import type { Reader, Scope } from "./reader.js";
+import type { Reader, ReadScope } from "./reader.js";
 
 /** What a client selected of a list. Nothing else is read. */
-export interface Needs {
+export interface PageSelection {
   /** Undefined if no row and nothing of `pageInfo` is selected. */
   readonly columns: readonly Column[] | undefined;
   readonly cursors: boolean;
@@ -19,7 +19,7 @@ export interface PageRequest {
   readonly subset: Subset;
   readonly order: Order;
   readonly window: Window;
-  readonly needs: Needs;
+  readonly needs: PageSelection;
 }
 
 export interface Page {
@@ -32,7 +32,7 @@ export interface Page {
 }
 
 /** Gives a page for each parent's key. Without columns to match it takes no keys, and gives one page. */
-export type PageRead = (keys: readonly Key[], scope: Scope) => Promise<Page[]>;
+export type PageRead = (keys: readonly Key[], scope: ReadScope) => Promise<Page[]>;
 
 const NO_ROWS: readonly Row[] = [];
 

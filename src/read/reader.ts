@@ -1,5 +1,5 @@
 import type { Caller } from "../access/caller.js";
-import { assertMayReach } from "../access/rules.js";
+import { assertAllowed } from "../access/rules.js";
 import type { Column, Key, Row, Rowset } from "../catalog/model.js";
 import { connectionTag } from "../catalog/tags.js";
 import { limitExceeded } from "../common/limits.js";
@@ -19,14 +19,14 @@ import type { RawRow } from "../query/source.js";
 import { decodeRow, Sources } from "../query/source.js";
 import { fingerprint, type Sql } from "../sql/fragment.js";
 import { Batcher, type Lookup } from "./batcher.js";
-import type { Cache, Policy } from "./cache.js";
+import type { Cache, CachePolicy } from "./cache.js";
 import type { Snapshots } from "./snapshot-store.js";
 
 /** A caller may be remembered for long, and make many kinds of read. */
 const MOST_PREPARED = 5_000;
 
 /** On whose behalf a read is made. */
-export interface Scope {
+export interface ReadScope {
   readonly caller: Caller;
   readonly abandoned?: Abandoned | undefined;
   /** The read must see every commit so far, so neither a cache nor a replica will do. */
@@ -34,25 +34,25 @@ export interface Scope {
 }
 
 /** One kind of read of a rowset. */
-interface Reading<T> {
+interface ReadSpec<T> {
   readonly rowset: Rowset;
   /** How long its result may be cached. */
   readonly seconds: number | undefined;
   decode(raw: RawRow): T;
 }
 
-interface KeyedReading<T> extends Reading<T> {
+interface KeyedReadSpec<T> extends ReadSpec<T> {
   readonly match: readonly Column[];
   build(keys: KeyJoin, sources: Sources): Sql;
 }
 
 /** Gives a list for each key. A read that matches no columns takes no keys, and gives one list. */
-export type Read<T> = (keys: readonly Key[], scope: Scope) => Promise<T[][]>;
+export type Read<T> = (keys: readonly Key[], scope: ReadScope) => Promise<T[][]>;
 
 /** Makes the reads of rowsets. One that is used again and again works out its statement once for each caller. */
 export class Reader {
   private readonly batcher = new Batcher();
-  private prepared = new WeakMap<KeyedReading<unknown>, WeakMap<Caller, Read<unknown>>>();
+  private prepared = new WeakMap<KeyedReadSpec<unknown>, WeakMap<Caller, Read<unknown>>>();
   private preparedCount = 0;
 
   constructor(
@@ -66,30 +66,30 @@ export class Reader {
   }
 
   slices(slice: Slice, match: readonly Column[] | undefined): Read<Row> {
-    const reading = rowsOf(slice.rowset, slice.columns);
-    if (!match) return (_keys, scope) => this.whole(reading, (sources) => selectSlice(slice, sources), scope);
-    return this.byKeys({ ...reading, match, build: (keys, sources) => selectSliceByKeys(slice, keys, sources) });
+    const spec = rowsOf(slice.rowset, slice.columns);
+    if (!match) return (_keys, scope) => this.whole(spec, (sources) => selectSlice(slice, sources), scope);
+    return this.byKeys({ ...spec, match, build: (keys, sources) => selectSliceByKeys(slice, keys, sources) });
   }
 
   /** A list holds the count, or is empty for none. */
   counts(subset: Subset, match: readonly Column[] | undefined): Read<number> {
     const { rowset } = subset;
     const seconds = rowset.cache?.countTtl ?? rowset.cache?.ttl;
-    const reading: Reading<number> = { rowset, seconds, decode: (raw) => Number(raw[0]) };
-    if (!match) return (_keys, scope) => this.whole(reading, (sources) => selectCount(subset, sources), scope);
-    return this.byKeys({ ...reading, match, build: (keys, sources) => selectCountByKeys(subset, keys, sources) });
+    const spec: ReadSpec<number> = { rowset, seconds, decode: (raw) => Number(raw[0]) };
+    if (!match) return (_keys, scope) => this.whole(spec, (sources) => selectCount(subset, sources), scope);
+    return this.byKeys({ ...spec, match, build: (keys, sources) => selectCountByKeys(subset, keys, sources) });
   }
 
   /**
    * Runs `load` unless its result is in the cache. What is to be cached is read from the primary: a
    * replica that lags would put back the row that a write has just flushed.
    */
-  async cached<T>(key: () => string, policy: Policy | undefined, load: () => Promise<T>): Promise<T> {
+  async cached<T>(key: () => string, policy: CachePolicy | undefined, load: () => Promise<T>): Promise<T> {
     return policy ? ((await this.cache.through([key()], policy, async () => [await load()]))[0] as T) : load();
   }
 
-  private async whole<T>(reading: Reading<T>, build: (sources: Sources) => Sql, scope: Scope): Promise<T[][]> {
-    const { rowset, seconds, decode } = reading;
+  private async whole<T>(spec: ReadSpec<T>, build: (sources: Sources) => Sql, scope: ReadScope): Promise<T[][]> {
+    const { rowset, seconds, decode } = spec;
     const { database, name: label } = rowset;
     const { caller, fresh, abandoned } = scope;
     const sources = sourcesFor(rowset, caller);
@@ -102,22 +102,22 @@ export class Reader {
   }
 
   /** Many reads are made only once, and are not worth remembering. */
-  private byKeys<T>(reading: KeyedReading<T>): Read<T> {
+  private byKeys<T>(spec: KeyedReadSpec<T>): Read<T> {
     let uses = 0;
     return (keys, scope) =>
-      (uses++ === 0 ? this.prepare(reading, scope.caller) : this.remembered(reading, scope.caller))(keys, scope);
+      (uses++ === 0 ? this.prepare(spec, scope.caller) : this.remembered(spec, scope.caller))(keys, scope);
   }
 
-  private remembered<T>(reading: KeyedReading<T>, caller: Caller): Read<T> {
-    const known = this.prepared.get(reading)?.get(caller);
+  private remembered<T>(spec: KeyedReadSpec<T>, caller: Caller): Read<T> {
+    const known = this.prepared.get(spec)?.get(caller);
     if (known) return known as Read<T>;
-    const read = this.prepare(reading, caller);
+    const read = this.prepare(spec, caller);
     if (++this.preparedCount % MOST_PREPARED === 0) this.prepared = new WeakMap();
-    this.prepared.set(reading, (this.prepared.get(reading) ?? new WeakMap()).set(caller, read));
+    this.prepared.set(spec, (this.prepared.get(spec) ?? new WeakMap()).set(caller, read));
     return read;
   }
 
-  private prepare<T>({ rowset, seconds, match, build, decode }: KeyedReading<T>, caller: Caller): Read<T> {
+  private prepare<T>({ rowset, seconds, match, build, decode }: KeyedReadSpec<T>, caller: Caller): Read<T> {
     const { database, name: label } = rowset;
     const { limits, dialect } = database;
     const sources = sourcesFor(rowset, caller);
@@ -155,7 +155,7 @@ export class Reader {
 }
 
 function sourcesFor(rowset: Rowset, caller: Caller): Sources {
-  assertMayReach(rowset, caller, "read");
+  assertAllowed(rowset, caller, "read");
   return new Sources(caller, rowset.database.dialect.spelling);
 }
 
@@ -165,12 +165,12 @@ export function policyOf(
   read: Iterable<{ readonly tags: readonly string[] }>,
   database: Database,
   fresh = false,
-): Policy | undefined {
+): CachePolicy | undefined {
   return seconds
     ? { seconds, fresh, tags: [connectionTag(database), ...[...read].flatMap(({ tags }) => tags)] }
     : undefined;
 }
 
-function rowsOf(rowset: Rowset, columns: readonly Column[]): Reading<Row> {
+function rowsOf(rowset: Rowset, columns: readonly Column[]): ReadSpec<Row> {
   return { rowset, seconds: rowset.cache?.ttl, decode: (raw) => decodeRow(raw, columns, rowset.columns.length) };
 }

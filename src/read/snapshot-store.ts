@@ -9,7 +9,7 @@ export interface SharedLists {
   dropList(key: string): void;
 }
 
-/** Lists of rows, each as JSON. A process answers for the bytes of those that it made, here and in the shared store. */
+/** Lists of rows, each as JSON. Each process keeps those that it made within `mostBytes`, and drops from the shared store what it evicts. */
 export class Snapshots {
   private readonly own: LRUCache<string, readonly string[]>;
 

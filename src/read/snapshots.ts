@@ -1,17 +1,17 @@
 import { hash, randomBytes } from "node:crypto";
 import { identityOf } from "../access/caller.js";
-import { assertMayReach } from "../access/rules.js";
+import { assertAllowed } from "../access/rules.js";
 import type { Column, Key, Row, Rowset } from "../catalog/model.js";
 import { badInput, GatewayError } from "../common/errors.js";
 import { limitExceeded } from "../common/limits.js";
-import { carriedColumns } from "../query/carried.js";
+import { fullRowColumns } from "../query/carried.js";
 import { decodeOpaque, encodeOpaque } from "../query/opaque.js";
 import { type Slice, selectSlice } from "../query/select.js";
 import { Sources, valuesOf } from "../query/source.js";
 import type { Window } from "../query/window.js";
 import { fingerprint } from "../sql/fragment.js";
 import type { Page, PageRequest } from "./pages.js";
-import type { Reader, Scope } from "./reader.js";
+import type { Reader, ReadScope } from "./reader.js";
 
 /** The rows that a reference starts from: each has a key for the columns in `match`. */
 interface Parents {
@@ -31,21 +31,21 @@ export async function readSnapshotPages(
   reader: Reader,
   request: PageRequest,
   parents: Parents | undefined,
-  scope: Scope,
+  scope: ReadScope,
 ): Promise<Page[]> {
   const { subset, order, window, needs } = request;
   const { rowset } = subset;
   const isSensitive = rowset.cursor === "SCROLL_SENSITIVE";
   const { limits, dialect } = rowset.database;
-  assertMayReach(rowset, scope.caller, "read");
+  assertAllowed(rowset, scope.caller, "read");
   const slice: Slice = {
     ...subset,
-    columns: isSensitive ? rowset.key : carriedColumns(rowset),
+    columns: isSensitive ? rowset.key : fullRowColumns(rowset),
     terms: order.terms,
     limit: limits.snapshotRows + 1,
     offset: 0,
   };
-  // An owner stands for the caller, the list and its order, so that a cursor is good for nothing else.
+  // A snapshot's owner is a digest of the caller, the query and the parent's key. A cursor holds it, and works with no other.
   const list = [
     identityOf(scope.caller),
     rowset.name,

@@ -1,18 +1,18 @@
 import type { Caller } from "../access/caller.js";
-import { assertMayReach, assertMayRun } from "../access/rules.js";
+import { assertAllowed, assertMayRun } from "../access/rules.js";
 import type { Column, InputValues, Row, Statement, StatementResult } from "../catalog/model.js";
 import { GatewayError } from "../common/errors.js";
 import type { Result } from "../dialects/driver.js";
 import { referredKey } from "../query/keys.js";
 import { withDefaults } from "../query/source.js";
-import { boundSteps, optionsOf, rowsAmong, runSteps, withinLimit } from "../query/steps.js";
+import { boundSteps, rowsAmong, runOptionsOf, runSteps, withinLimit } from "../query/steps.js";
 import type { Sql } from "../sql/fragment.js";
 import { fingerprint } from "../sql/fragment.js";
-import { policyOf, type Reader, type Scope } from "./reader.js";
+import { policyOf, type Reader, type ReadScope } from "./reader.js";
 
 export function assertMayQuery(statement: Statement, caller: Caller): void {
   assertMayRun(statement, caller);
-  if (statement.result?.rowset) assertMayReach(statement.result.rowset.rowset, caller, "read");
+  if (statement.result?.rowset) assertAllowed(statement.result.rowset.rowset, caller, "read");
 }
 
 /** Runs a query statement in a transaction in which the database refuses to write. */
@@ -20,14 +20,14 @@ export async function runQuery(
   reader: Reader,
   statement: Statement,
   inputs: InputValues,
-  { caller, abandoned, fresh }: Scope,
+  { caller, abandoned, fresh }: ReadScope,
 ): Promise<Row[]> {
   assertMayQuery(statement, caller);
   const { name, database, sealed, cache, result } = statement;
   const steps = boundSteps(statement, inputs, caller);
   const policy = policyOf(cache?.ttl, [statement, ...(result?.rowset ? [result.rowset.rowset] : [])], database, fresh);
   const options = {
-    ...optionsOf(statement),
+    ...runOptionsOf(statement),
     readOnly: { readOnly: true, sealed },
     primary: fresh || policy !== undefined,
     abandoned,
@@ -55,7 +55,7 @@ export async function throughRowset(
   typed: NonNullable<StatementResult["rowset"]>,
   rows: readonly Row[],
   columns: readonly Column[],
-  scope: Scope,
+  scope: ReadScope,
 ): Promise<Row[]> {
   const { rowset, pairs } = typed;
   const keys = rows.map((row) => referredKey(row, pairs)).filter((key) => key !== undefined);

@@ -1,5 +1,5 @@
 import type { Refused, Rejection } from "../sync/changes.js";
-import { type PlainConflict, plainConflict } from "./rows.js";
+import { type PlainConflict, serializeConflict } from "./rows.js";
 
 /** A stale write. Nothing was written. */
 export class ConflictError extends Error {
@@ -22,5 +22,5 @@ export class RejectionError extends Error {
 export function errorOf(refused: Refused): ConflictError | RejectionError {
   return refused.status === "rejected"
     ? new RejectionError(refused.rejection)
-    : new ConflictError(refused.conflicts.map(plainConflict));
+    : new ConflictError(refused.conflicts.map(serializeConflict));
 }

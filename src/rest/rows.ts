@@ -1,4 +1,4 @@
-import { isWritten, type Row, type Rowset, type RowType } from "../catalog/model.js";
+import { isWritable, type Row, type Rowset, type RowType } from "../catalog/model.js";
 import { presenter } from "../catalog/present.js";
 import { nodeId } from "../query/node-id.js";
 import { valuesOf, withDefaults } from "../query/source.js";
@@ -12,25 +12,25 @@ export interface PlainConflict extends Omit<Conflict, "rowset" | "current"> {
   readonly current: PlainRow | null;
 }
 
-export function plainColumns({ visible }: RowType): (row: Row) => PlainRow {
+export function rowSerializer({ visible }: RowType): (row: Row) => PlainRow {
   const presenters = visible.map((column) => [column.field, column.index, presenter(column)] as const);
   return (row) => {
-    const plain: PlainRow = {};
-    for (const [field, index, present] of presenters) plain[field] = present(row[index] ?? null);
-    return plain;
+    const serialized: PlainRow = {};
+    for (const [field, index, present] of presenters) serialized[field] = present(row[index] ?? null);
+    return serialized;
   };
 }
 
 /** With `_id`, and with `_version` where the rowset has tokens. */
-export function plainNodes(rowset: Rowset): (row: Row) => PlainRow {
-  const columns = plainColumns(rowset);
+export function nodeSerializer(rowset: Rowset): (row: Row) => PlainRow {
+  const columns = rowSerializer(rowset);
   return (row) => ({
     _id: nodeId(withDefaults(rowset), valuesOf(row, rowset.key)),
-    ...(isWritten(rowset) && { _version: tokenOf(rowset, row) }),
+    ...(isWritable(rowset) && { _version: tokenOf(rowset, row) }),
     ...columns(row),
   });
 }
 
-export function plainConflict({ rowset, current, ...rest }: Conflict): PlainConflict {
-  return { ...rest, current: current ? plainNodes(rowset)(current) : null };
+export function serializeConflict({ rowset, current, ...rest }: Conflict): PlainConflict {
+  return { ...rest, current: current ? nodeSerializer(rowset)(current) : null };
 }

@@ -1,20 +1,20 @@
-import { mayReach } from "../access/rules.js";
+import { isAllowed } from "../access/rules.js";
 import type { Row, Statement, StatementResult } from "../catalog/model.js";
 import { type Arguments, acceptInputs, argument } from "../catalog/present.js";
 import { badInput } from "../common/errors.js";
-import { carriedColumns } from "../query/carried.js";
+import { fullRowColumns } from "../query/carried.js";
 import { boundSteps, decodeResult } from "../query/steps.js";
-import type { Reader, Scope } from "../read/reader.js";
+import type { Reader, ReadScope } from "../read/reader.js";
 import { assertMayQuery, onlyRow, runQuery, throughRowset } from "../read/statements.js";
 import type { Sql } from "../sql/fragment.js";
 import type { Applied } from "../sync/changes.js";
 import type { Synchronizer } from "../sync/synchronizer.js";
 import { argumentsFor } from "./arguments.js";
 import { errorOf } from "./refusals.js";
-import { type PlainRow, plainColumns, plainNodes } from "./rows.js";
+import { nodeSerializer, type PlainRow, rowSerializer } from "./rows.js";
 
 /** What runs a statement. These are the same objects that GraphQL's resolvers call. */
-export interface Runners {
+export interface StatementServices {
   readonly reader: Reader;
   readonly synchronizer: Synchronizer;
 }
@@ -31,15 +31,15 @@ export interface StatementOutcome {
 
 /** Throws a `ConflictError` or a `RejectionError` if a mutation is refused. */
 export async function runStatement(
-  { reader, synchronizer }: Runners,
+  { reader, synchronizer }: StatementServices,
   statement: Statement,
   given: Arguments,
-  scope: Scope,
+  scope: ReadScope,
 ): Promise<StatementOutcome> {
   const { guard, inputs, steps } = statement;
   const args = argumentsFor(inputs, given);
   if (statement.kind === "query") {
-    const rows = await plainRows(
+    const rows = await serializeRows(
       reader,
       statement,
       await runQuery(reader, statement, acceptInputs(inputs, args), scope),
@@ -61,25 +61,25 @@ export async function runStatement(
   const { count, counts, insertId, rows = [], row } = outcome.results[0] as Applied;
   return {
     count,
-    rows: await plainRows(reader, statement, rows, { ...scope, fresh: true }),
+    rows: await serializeRows(reader, statement, rows, { ...scope, fresh: true }),
     ...(steps.length > 1 && { counts }),
     ...(insertId !== undefined && { insertId }),
-    ...(guard && { row: row ? plainNodes(guard.rowset)(row) : null }),
+    ...(guard && { row: row ? nodeSerializer(guard.rowset)(row) : null }),
   };
 }
 
 /** Reads no further ahead than one batch, so `limits.statementRows` does not apply. */
 export async function* streamStatement(
-  runners: Runners,
+  services: StatementServices,
   statement: Statement,
   given: Arguments,
-  scope: Scope,
+  scope: ReadScope,
 ): AsyncGenerator<PlainRow> {
   const { name, database, steps, inputs, result } = statement;
   if (statement.kind !== "query") throw badInput(`${name} is a mutation, and only a query can be streamed.`);
   // A list of SQL, a CALL and a SHOW have no cursor.
   if (steps.length > 1 || !["select", "values", "table"].includes(steps[0]?.shape.verb ?? "")) {
-    return yield* (await runStatement(runners, statement, given, scope)).rows;
+    return yield* (await runStatement(services, statement, given, scope)).rows;
   }
   assertMayQuery(statement, scope.caller);
   const [sql] = boundSteps(statement, acceptInputs(inputs, argumentsFor(inputs, given)), scope.caller);
@@ -88,21 +88,23 @@ export async function* streamStatement(
   for await (const batch of database.stream(sql as Sql, { label: name, named: true })) {
     const rows = decodeResult(batch, statement);
     if (waiting) waiting.push(rows);
-    else yield* await plainRows(runners.reader, statement, rows, scope);
+    else yield* await serializeRows(services.reader, statement, rows, scope);
   }
-  for (const rows of waiting ?? []) yield* await plainRows(runners.reader, statement, rows, scope);
+  for (const rows of waiting ?? []) yield* await serializeRows(services.reader, statement, rows, scope);
 }
 
-async function plainRows(
+async function serializeRows(
   reader: Reader,
   { result }: Statement,
   rows: readonly Row[],
-  scope: Scope,
+  scope: ReadScope,
 ): Promise<PlainRow[]> {
   if (rows.length === 0) return [];
   const { rowType, rowset: typed } = result as StatementResult;
-  if (!typed) return rows.map(plainColumns(rowType));
+  if (!typed) return rows.map(rowSerializer(rowType));
   // After a commit, a caller who may not read the rows must still learn that the write went through.
-  if (!mayReach(typed.rowset, scope.caller, "read")) return [];
-  return (await throughRowset(reader, typed, rows, carriedColumns(typed.rowset), scope)).map(plainNodes(typed.rowset));
+  if (!isAllowed(typed.rowset, scope.caller, "read")) return [];
+  return (await throughRowset(reader, typed, rows, fullRowColumns(typed.rowset), scope)).map(
+    nodeSerializer(typed.rowset),
+  );
 }

@@ -13,7 +13,7 @@ import { buildSchema } from "../graphql/schema/build.js";
 import type { Services } from "../graphql/services.js";
 import { Cache } from "../read/cache.js";
 import { Reader } from "../read/reader.js";
-import type { Runners } from "../rest/statements.js";
+import type { StatementServices } from "../rest/statements.js";
 import { Leasing, type Providers } from "../sync/leases/leasing.js";
 import { Locker } from "../sync/leases/locker.js";
 import { checkLeaseTables, checkProviders } from "../sync/leases/readiness.js";
@@ -23,7 +23,7 @@ import { Synchronizer } from "../sync/synchronizer.js";
 import { openDatabases } from "./connections.js";
 import { type GatewayOptions, load, loadExtended } from "./extensions.js";
 import { type OpenResources, Resources } from "./resources.js";
-import { openSharing, type Sharing, sharingKey } from "./sharing.js";
+import { openSharedState, type SharedState, sharedStateKey } from "./sharing.js";
 
 /** What a configuration is loaded for. */
 export type Purpose = "serve" | "check" | "schema" | "migrate";
@@ -34,19 +34,19 @@ export interface Assembly extends Services {
   readonly schema: GraphQLSchema;
   readonly warnings: readonly Problem[];
   readonly plugins: readonly Plugin[];
-  /** For rowsets beside the catalog's own, which must respect its leases and flush its caches. */
-  runnersWith(more: Catalog): Runners;
+  /** For rowsets that `execute` has described on another connection. Their writes obey the same leases, and flush the same caches. */
+  servicesWith(more: Catalog): StatementServices;
   close(): Promise<void>;
 }
 
 /** What outlives a reload. */
-export interface Lasting {
+export interface GatewayState {
   readonly open: OpenResources;
   readonly buses: Set<Bus>;
   readonly telemetry: Telemetry;
 }
 
-export function lastingFor({ logger = createLogger() }: GatewayOptions): Lasting {
+export function createState({ logger = createLogger() }: GatewayOptions): GatewayState {
   return { open: new Map(), buses: new Set(), telemetry: new Telemetry(logger) };
 }
 
@@ -55,7 +55,7 @@ export async function assemble(
   source: ConfigurationSource,
   given: GatewayOptions,
   purpose: Purpose,
-  { open, buses, telemetry }: Lasting = lastingFor(given),
+  { open, buses, telemetry }: GatewayState = createState(given),
 ): Promise<Assembly> {
   const problems = new Problems();
   const [configuration, options] = await loadExtended(source, given, problems);
@@ -76,9 +76,11 @@ export async function assemble(
     checkProviders(catalog, providers, leasing, problems);
     if (purpose === "serve" || purpose === "check") await checkLeaseTables(leasing, problems);
 
-    const share = (): Promise<Sharing> =>
-      openSharing(configuration, purpose === "serve" && problems.errorCount === 0, telemetry.logger);
-    const { link, snapshots } = await resources.hold(sharingKey(configuration), share, (sharing) => sharing.close());
+    const share = (): Promise<SharedState> =>
+      openSharedState(configuration, purpose === "serve" && problems.errorCount === 0, telemetry.logger);
+    const { link, snapshots } = await resources.hold(sharedStateKey(configuration), share, (sharing) =>
+      sharing.close(),
+    );
     const [cache, hub] = [new Cache(limits.cacheBytes), new Hub(catalog, limits)];
     const isCaching = [...catalog.rowsets.values(), ...catalog.statements.values()].some((each) => each.cache);
     const listener = new Bus(cache, hub, link, buses, isCaching);
@@ -91,7 +93,7 @@ export async function assemble(
       locker: new Locker(leasing, limits, telemetry),
     };
     const schema = buildSchema(services, configuration.settings, problems);
-    const runnersWith = (more: Catalog): Runners => ({
+    const servicesWith = (more: Catalog): StatementServices => ({
       reader: new Reader(cache, snapshots),
       synchronizer: new Synchronizer(
         more,
@@ -107,7 +109,7 @@ export async function assemble(
       schema,
       warnings: problems.list(),
       plugins: options.plugins ?? [],
-      runnersWith,
+      servicesWith,
       close,
     };
   } catch (error) {

@@ -13,17 +13,17 @@ import type { Reply } from "../http/messages.js";
 import { WebSockets } from "../http/websockets.js";
 import type { PlainRow } from "../rest/rows.js";
 import type { StatementOutcome } from "../rest/statements.js";
-import { assemble, type Lasting, lastingFor } from "./assemble.js";
+import { assemble, createState, type GatewayState } from "./assemble.js";
 import type { GatewayOptions } from "./extensions.js";
 import { Generation } from "./generation.js";
 import type { ExecuteOptions, StatementSource } from "./runner.js";
 
 /** Throws a `ConfigurationError` that lists all problems. */
 export async function createGateway(source: ConfigurationSource, options: GatewayOptions = {}): Promise<Gateway> {
-  const lasting = lastingFor(options);
+  const state = createState(options);
   const load = async (): Promise<Generation> =>
-    new Generation(await assemble(source, options, "serve", lasting), lasting.telemetry);
-  return new Gateway(await load(), load, lasting);
+    new Generation(await assemble(source, options, "serve", state), state.telemetry);
+  return new Gateway(await load(), load, state);
 }
 
 export class Gateway {
@@ -35,7 +35,7 @@ export class Gateway {
   constructor(
     private current: Generation,
     private readonly load: () => Promise<Generation>,
-    private readonly lasting: Lasting,
+    private readonly state: GatewayState,
   ) {}
 
   get schema(): GraphQLSchema {
@@ -51,7 +51,7 @@ export class Gateway {
   }
 
   get logger(): Logger {
-    return this.lasting.telemetry.logger;
+    return this.state.telemetry.logger;
   }
 
   /** For `http.createServer`, or a framework that gives Node's request and response. */
@@ -59,7 +59,7 @@ export class Gateway {
     const generation = this.current.enter();
     let end = (): void => generation.leave();
     try {
-      const reply = await generation.front.handle(fromNode(request, response));
+      const reply = await generation.router.handle(fromNode(request, response));
       end = endOf(reply, generation);
       const sending = sendToNode(reply, response);
       if (sending) await sending;
@@ -74,7 +74,7 @@ export class Gateway {
   readonly fetch = async (input: Request | string | URL, init?: RequestInit): Promise<Response> => {
     const incoming = fromFetch(new Request(input, init));
     const generation = this.current.enter();
-    const reply = await generation.front.handle(incoming);
+    const reply = await generation.router.handle(incoming);
     return toFetch(reply, endOf(reply, generation));
   };
 

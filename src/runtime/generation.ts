@@ -1,15 +1,15 @@
 import { GatewayError } from "../common/errors.js";
 import type { Telemetry } from "../common/telemetry.js";
 import { Operations } from "../graphql/operations.js";
-import { Front } from "../http/front.js";
+import { Router } from "../http/front.js";
 import type { Assembly } from "./assemble.js";
-import { Runner } from "./runner.js";
+import { StatementRunner } from "./runner.js";
 
 /** One configuration in service. After a reload it lives on until its last request has ended. */
 export class Generation {
   readonly operations: Operations;
-  readonly front: Front;
-  readonly runner: Runner;
+  readonly router: Router;
+  readonly runner: StatementRunner;
   private active = 0;
   private onIdle: (() => void) | undefined;
   private retiring: Promise<void> | undefined;
@@ -19,11 +19,11 @@ export class Generation {
     telemetry: Telemetry,
   ) {
     const { configuration, schema, plugins } = assembly;
-    this.runner = new Runner(assembly);
+    this.runner = new StatementRunner(assembly);
     const { limits, server, log } = configuration.settings;
     if (log.level) telemetry.logger.level = log.level;
     this.operations = new Operations(schema, limits, server.introspection, plugins.length === 0);
-    this.front = new Front({ configuration, services: assembly, operations: this.operations, plugins, telemetry });
+    this.router = new Router({ configuration, services: assembly, operations: this.operations, plugins, telemetry });
   }
 
   /** Each call must be followed by `leave`. */

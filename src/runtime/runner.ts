@@ -13,9 +13,9 @@ import {
 import { originInCode } from "../config/document.js";
 import { Problems } from "../config/problems.js";
 import { suggest } from "../config/suggest.js";
-import type { Scope } from "../read/reader.js";
+import type { ReadScope } from "../read/reader.js";
 import type { PlainRow } from "../rest/rows.js";
-import { type Runners, runStatement, type StatementOutcome, streamStatement } from "../rest/statements.js";
+import { runStatement, type StatementOutcome, type StatementServices, streamStatement } from "../rest/statements.js";
 import { stringifyJson } from "../values/json.js";
 import type { Assembly } from "./assemble.js";
 
@@ -34,26 +34,26 @@ export interface ExecuteOptions {
 
 interface Runnable {
   readonly statement: Statement;
-  readonly runners: Runners;
+  readonly services: StatementServices;
 }
 
 /** Runs statements for the application's own code. */
-export class Runner {
+export class StatementRunner {
   private readonly described = new LRUCache<string, Runnable>({ max: MOST_DESCRIPTIONS });
 
   constructor(private readonly assembly: Assembly) {}
 
   async execute(source: StatementSource, values: Arguments, options: ExecuteOptions): Promise<StatementOutcome> {
-    const { statement, runners } = await this.find(source, options);
-    return runStatement(runners, statement, values, this.scopeOf(options));
+    const { statement, services } = await this.find(source, options);
+    return runStatement(services, statement, values, this.scopeOf(options));
   }
 
   async *stream(source: StatementSource, values: Arguments, options: ExecuteOptions): AsyncGenerator<PlainRow> {
-    const { statement, runners } = await this.find(source, options);
-    yield* streamStatement(runners, statement, values, this.scopeOf(options));
+    const { statement, services } = await this.find(source, options);
+    yield* streamStatement(services, statement, values, this.scopeOf(options));
   }
 
-  private scopeOf({ claims }: ExecuteOptions): Scope {
+  private scopeOf({ claims }: ExecuteOptions): ReadScope {
     return { caller: claims ? callerWith(claims, this.assembly.configuration.auth?.rolesClaim ?? "roles") : TRUSTED };
   }
 
@@ -63,7 +63,7 @@ export class Runner {
     if (typeof source === "string" && !statement)
       throw badInput(`There is no statement "${source}". ${suggest(source, statements.keys())}`);
     if (statement && (connection ?? statement.database.name) === statement.database.name)
-      return { statement, runners: this.assembly };
+      return { statement, services: this.assembly };
     const key = stringifyJson([source, connection]);
     const runnable = this.described.get(key) ?? (await this.describe(source, connection));
     this.described.set(key, runnable);
@@ -103,7 +103,7 @@ export class Runner {
     problems.throwIfAny();
     return {
       statement: own.statements.get(description.name) as Statement,
-      runners: moved.size > 0 ? this.assembly.runnersWith(own) : this.assembly,
+      services: moved.size > 0 ? this.assembly.servicesWith(own) : this.assembly,
     };
   }
 }

@@ -5,7 +5,7 @@ import type { RedisLink } from "../events/redis-link.js";
 import { Snapshots } from "../read/snapshot-store.js";
 
 /** What a process shares with the other replicas. It outlives a reload that leaves its settings alone. */
-export interface Sharing {
+export interface SharedState {
   readonly link: RedisLink | undefined;
   readonly snapshots: Snapshots;
   close(): void;
@@ -25,12 +25,16 @@ function prefixOf({ connections, settings: { redis } }: Configuration): string {
   );
 }
 
-export function sharingKey(configuration: Configuration): string {
+export function sharedStateKey(configuration: Configuration): string {
   const { redis, limits } = configuration.settings;
   return JSON.stringify([redis?.url, redis && prefixOf(configuration), limits.snapshotBytes]);
 }
 
-export async function openSharing(configuration: Configuration, connects: boolean, logger: Logger): Promise<Sharing> {
+export async function openSharedState(
+  configuration: Configuration,
+  connects: boolean,
+  logger: Logger,
+): Promise<SharedState> {
   const { redis, limits } = configuration.settings;
   const link =
     redis && connects

@@ -78,10 +78,10 @@ export function render(fragment: Sql, numbered: boolean): Rendered {
 }
 
 /**
- * For a statement that is sent again and again with other fragments where `gaps` stand. All else is
- * joined once. Gaps are known by identity, so they cannot be strings.
+ * Flattens a statement once, and gives a function that puts other fragments where `gaps` stand. That saves
+ * walking it for each request. A gap is recognised by object identity, so it cannot be a string.
  */
-export function stencil(fragment: Sql, gaps: readonly Sql[]): (fillings: readonly Sql[]) => Sql {
+export function precompile(fragment: Sql, gaps: readonly Sql[]): (fillings: readonly Sql[]) => Sql {
   const parts: (string | Parameter | number)[] = [];
   const write = (part: Sql): void => {
     const last = parts.length - 1;

@@ -1,4 +1,4 @@
-import type { Column, Key, Row, Rowset, Statement, WrittenRowset } from "../catalog/model.js";
+import type { Column, Key, Row, Rowset, Statement, WritableRowset } from "../catalog/model.js";
 import type { Arguments } from "../catalog/present.js";
 
 export const CONFLICT_KINDS = ["INSERT", "UPDATE", "DELETE", "CHECK", "LOCK"] as const;
@@ -38,7 +38,7 @@ interface Common {
 /** Keys, values and links are as the client gave them, by GraphQL name. */
 export interface RowChange extends Common {
   readonly kind: "insert" | "update" | "delete" | "check";
-  readonly rowset: WrittenRowset;
+  readonly rowset: WritableRowset;
   readonly key?: Arguments | undefined;
   readonly values?: Arguments | undefined;
   readonly links?: Arguments | null | undefined;
@@ -102,7 +102,7 @@ export type Refused =
 
 export type Outcome = { readonly status: "accepted"; readonly results: readonly Applied[] } | Refused;
 
-/** Thrown to roll the transaction back. Outside it, it is data again. */
+/** A conflict or a rejection, thrown so that the transaction rolls back. `orRefused` turns it back into a result. */
 export class Refusal extends Error {
   constructor(readonly outcome: Refused) {
     super(outcome.status);

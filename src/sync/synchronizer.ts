@@ -1,13 +1,13 @@
 import type { Caller } from "../access/caller.js";
-import { reachOf } from "../access/rules.js";
+import { permissionOf } from "../access/rules.js";
 import type { Catalog, Key } from "../catalog/model.js";
 import { badInput, GatewayError } from "../common/errors.js";
 import { limitExceeded } from "../common/limits.js";
 import type { Transaction } from "../executor/transaction.js";
 import { valuesOf } from "../query/source.js";
-import { Applier, type Effect, type Written } from "./apply/apply.js";
+import { Applier, type ApplyResult, type Effect } from "./apply/apply.js";
 import { asRefusal } from "./apply/rejections.js";
-import { applySole, isSoleUpdate } from "./apply/sole-update.js";
+import { applySingleUpdate, isSingleUpdate } from "./apply/sole-update.js";
 import {
   type Applied,
   type Change,
@@ -17,13 +17,13 @@ import {
   Refusal,
   rejected,
 } from "./changes.js";
-import { type Commit, type CommitListener, commitOf, doubtfulCommit } from "./commit/commit.js";
+import { type Commit, type CommitListener, commitOf, uncertainCommit } from "./commit/commit.js";
 import { judge } from "./judge/judge.js";
-import { enter, type Leasing, type Post, type Providers } from "./leases/leasing.js";
+import { enterStore, type LeaseStore, type Leasing, type Providers } from "./leases/leasing.js";
 import { type RowState, statesOf } from "./lock/row-state.js";
-import { databaseOf, guardAction, type Planned, planChanges } from "./plan/plan.js";
+import { databaseOf, guardAction, type PlannedChange, planChanges } from "./plan/plan.js";
 
-interface Done {
+interface Committed {
   readonly results: Applied[];
   readonly commit: Commit;
 }
@@ -50,18 +50,18 @@ export class Synchronizer {
 
     return orRefused(this.counter, async () => {
       const plan = planChanges(changes, caller);
-      const attempt = (): Promise<Done> =>
+      const attempt = (): Promise<Committed> =>
         database
           .transaction((transaction) => this.run(transaction, plan, caller, dryRun), {
             sealed: changes.some(callsProcedure),
           })
           .catch((error: unknown) => Promise.reject(asRefusal(error, plan, this.catalog)));
-      // An insert that lost a race for its key saw no row to report. A second try does.
+      // If another transaction inserted the same key after the lock, the conflict has no `current` row. A second try finds it.
       const done = attempt().catch((error: unknown) => (lostRaceForKey(error) ? attempt() : Promise.reject(error)));
       const { results, commit } = await done.catch(async (error: unknown) => {
         // It may have been committed, so nothing that was read before it can be trusted.
         if (error instanceof GatewayError && error.code === "OUTCOME_UNKNOWN")
-          await this.listener.committed(doubtfulCommit(database, plan));
+          await this.listener.committed(uncertainCommit(database, plan));
         throw error;
       });
       if (!dryRun) await this.listener.committed(commit);
@@ -71,26 +71,26 @@ export class Synchronizer {
 
   private async run(
     transaction: Transaction,
-    plan: readonly Planned[],
+    plan: readonly PlannedChange[],
     caller: Caller,
     dryRun: boolean,
-  ): Promise<Done> {
-    const posts = this.leasing.posts.filter((post) => plan.some(({ rowset }) => rowset && post.covers(rowset)));
-    for (const post of posts) await enter(post, transaction);
+  ): Promise<Committed> {
+    const stores = this.leasing.stores.filter((store) => plan.some(({ rowset }) => rowset && store.covers(rowset)));
+    for (const store of stores) await enterStore(store, transaction);
     const before = await statesOf(transaction, plan, caller, true);
-    const merged = await judge(plan, before, { transaction, providers: this.providers, posts });
+    const merged = await judge(plan, before, { transaction, providers: this.providers, stores });
 
     const keys = plan.map(({ rowset, key }, i) => {
       const row = before[i]?.row;
       return rowset && row ? valuesOf(row, rowset.key) : key;
     });
-    const isSole = !dryRun && posts.length === 0 && isSoleUpdate(plan, caller, transaction);
-    const { effects, after } = await (isSole
-      ? applySole(transaction, plan[0] as Planned, keys[0] as Key, before[0] as RowState)
+    const isSingle = !dryRun && stores.length === 0 && isSingleUpdate(plan, caller, transaction);
+    const { effects, after } = await (isSingle
+      ? applySingleUpdate(transaction, plan[0] as PlannedChange, keys[0] as Key, before[0] as RowState)
       : this.applyAll(transaction, plan, keys, caller));
 
     if (dryRun) await rehearseCommit(transaction);
-    else await endLeases(transaction, plan, posts);
+    else await endLeases(transaction, plan, stores);
     const results = effects.map((effect, index) => ({
       ...effect,
       index,
@@ -98,15 +98,15 @@ export class Synchronizer {
       row: !dryRun && after[index]?.read ? after[index].row : undefined,
       merged: merged.has(index),
     }));
-    return { results, commit: commitOf(databaseOf((plan[0] as Planned).change), plan, effects, before, after) };
+    return { results, commit: commitOf(databaseOf((plan[0] as PlannedChange).change), plan, effects, before, after) };
   }
 
   private async applyAll(
     transaction: Transaction,
-    plan: readonly Planned[],
+    plan: readonly PlannedChange[],
     keys: readonly (Key | undefined)[],
     caller: Caller,
-  ): Promise<Written> {
+  ): Promise<ApplyResult> {
     const applier = new Applier(transaction, caller);
     for (const planned of plan) {
       try {
@@ -125,7 +125,7 @@ export class Synchronizer {
 
 function callsProcedure(change: Change): boolean {
   if (change.kind === "statement") return change.statement.sealed;
-  return change.kind !== "check" && change.rowset.target.written[change.kind]?.shape.verb === "call";
+  return change.kind !== "check" && change.rowset.target.custom[change.kind]?.shape.verb === "call";
 }
 
 function lostRaceForKey(error: unknown): boolean {
@@ -138,14 +138,14 @@ function lostRaceForKey(error: unknown): boolean {
 
 /** A write may not leave a row where its caller could not have written it. */
 function assertWithinRules(
-  { change, rowset, index }: Planned,
+  { change, rowset, index }: PlannedChange,
   { key }: Effect,
   state: RowState | undefined,
   caller: Caller,
 ): void {
   if (!rowset || change.kind === "check" || change.kind === "delete") return;
   const action = change.kind === "statement" ? guardAction(rowset) : "write";
-  if (reachOf(rowset, caller, action) === "all") return;
+  if (permissionOf(rowset, caller, action) === "all") return;
   // An inserted row that cannot be found again cannot be shown to be within the rule.
   if (state ? state[action] : key && change.kind !== "insert") return;
   throw rejected("FORBIDDEN", `The change would put this ${rowset.name} outside the rows that you may write.`, index);
@@ -157,9 +157,13 @@ async function rehearseCommit(transaction: Transaction): Promise<void> {
   if (checkDeferred) await transaction.run(checkDeferred, { label: "dryRun" });
 }
 
-async function endLeases(transaction: Transaction, plan: readonly Planned[], posts: readonly Post[]): Promise<void> {
-  if (posts.length === 0) return;
+async function endLeases(
+  transaction: Transaction,
+  plan: readonly PlannedChange[],
+  stores: readonly LeaseStore[],
+): Promise<void> {
+  if (stores.length === 0) return;
   const ending = new Set(plan.flatMap(({ change }) => change.lease ?? []));
   for (const { change } of plan) if (change.keepLease && change.lease) ending.delete(change.lease);
-  for (const { keeper } of posts) for (const id of ending) await keeper.release(transaction, id);
+  for (const { keeper } of stores) for (const id of ending) await keeper.release(transaction, id);
 }

@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import type { Column, Key, Row, WrittenRowset } from "../catalog/model.js";
+import type { Column, Key, Row, WritableRowset } from "../catalog/model.js";
 import { valuesOf } from "../query/source.js";
 import { trimFraction } from "../values/decimal.js";
 import type { Value } from "../values/types.js";
@@ -27,9 +27,9 @@ interface Layout {
   readonly byName: readonly number[];
 }
 
-const layouts = new WeakMap<WrittenRowset, Layout>();
+const layouts = new WeakMap<WritableRowset, Layout>();
 
-function layoutOf(rowset: WrittenRowset): Layout {
+function layoutOf(rowset: WritableRowset): Layout {
   const known = layouts.get(rowset);
   if (known) return known;
   const openings = rowset.target.covered.map(openingOf);
@@ -47,7 +47,7 @@ function spell(opening: string, value: Value | undefined): string {
   return `${opening}${Number.isFinite(value) ? value : JSON.stringify(value ?? null)}]`;
 }
 
-function ownerDigest({ name, key: columns }: WrittenRowset, key: Key): string {
+function ownerDigest({ name, key: columns }: WritableRowset, key: Key): string {
   const parts = key.map((value, i) =>
     columns[i]?.stored.kind === "DECIMAL" ? trimFraction(String(value)) : String(value),
   );
@@ -55,23 +55,23 @@ function ownerDigest({ name, key: columns }: WrittenRowset, key: Key): string {
 }
 
 /** The key is among the covered columns. */
-function spelledColumns(rowset: WrittenRowset, row: Row): string[] {
+function spelledColumns(rowset: WritableRowset, row: Row): string[] {
   const { openings } = layoutOf(rowset);
   return rowset.target.covered.map(({ index }, i) => spell(openings[i] as string, row[index]));
 }
 
-function rowDigest(rowset: WrittenRowset, row: Row, spelled: readonly string[]): string {
+function rowDigest(rowset: WritableRowset, row: Row, spelled: readonly string[]): string {
   const column = rowset.target.version?.column;
   let text = "";
   for (const position of layoutOf(rowset).byName) text += spelled[position];
   return digest(column ? text + spell(openingOf(column), row[column.index]) : text, ROW_LENGTH);
 }
 
-export function tokenColumns({ target: { covered, version } }: WrittenRowset): readonly Column[] {
+export function tokenColumns({ target: { covered, version } }: WritableRowset): readonly Column[] {
   return version ? [...covered, version.column] : covered;
 }
 
-export function tokenOf(rowset: WrittenRowset, row: Row): string {
+export function tokenOf(rowset: WritableRowset, row: Row): string {
   const spelled = spelledColumns(rowset, row);
   let body = FORMAT + ownerDigest(rowset, valuesOf(row, rowset.key)) + rowDigest(rowset, row, spelled);
   for (const text of spelled) body += digest(text, COLUMN_LENGTH);
@@ -79,7 +79,7 @@ export function tokenOf(rowset: WrittenRowset, row: Row): string {
 }
 
 /** Undefined if the text is not a token. */
-export function readToken(rowset: WrittenRowset, token: string): Baseline | undefined {
+export function readToken(rowset: WritableRowset, token: string): Baseline | undefined {
   const body = token.slice(0, -CHECKSUM_LENGTH);
   const isWhole =
     body.length > COLUMNS_START && body.startsWith(FORMAT) && token.endsWith(digest(body, CHECKSUM_LENGTH));

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { Survey } from "../../catalog/survey.js";
+import { Metadata } from "../../catalog/survey.js";
 import { StartupError } from "../../common/errors.js";
 import { ConfigurationError } from "../../config/problems.js";
 import type { Database } from "../../executor/database.js";
@@ -32,7 +32,7 @@ async function draftFrom(url: string, writable: boolean): Promise<Draft> {
   try {
     const database = catalog.databases.get("main") as Database;
     return await database.inspect(async (inspector) =>
-      draftConfiguration(await Survey.of(database, inspector), writable),
+      draftConfiguration(await Metadata.of(database, inspector), writable),
     );
   } finally {
     await close();

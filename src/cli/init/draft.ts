@@ -1,4 +1,4 @@
-import { type Survey, writtenName } from "../../catalog/survey.js";
+import { type Metadata, writtenName } from "../../catalog/survey.js";
 import { naturalKey } from "../../catalog/table-keys.js";
 import { camelCase } from "../../common/naming.js";
 import { WRITES } from "../../config/schemas.js";
@@ -9,12 +9,12 @@ import { firstFree, Namer, someName } from "./namer.js";
 import { draftReferences } from "./references.js";
 
 /** A rowset for each table that has a key, with a reference both ways for each foreign key. */
-export async function draftConfiguration(survey: Survey, writable: boolean): Promise<Draft> {
+export async function draftConfiguration(metadata: Metadata, writable: boolean): Promise<Draft> {
   const notes: string[] = [];
   const note = (relation: Relation, text: string): void =>
     void notes.push(`${JSON.stringify(writtenName(relation))} ${text}.`);
   const keyed = new Map<Table, readonly string[] | undefined>();
-  for (const table of await survey.load(survey.relations.filter(({ elsewhere }) => !elsewhere))) {
+  for (const table of await metadata.load(metadata.relations.filter(({ elsewhere }) => !elsewhere))) {
     const key = naturalKey(table);
     const reason = reasonToLeaveOut(table, key !== undefined);
     if (reason) note(table, `is left out: ${reason}`);
@@ -23,8 +23,8 @@ export async function draftConfiguration(survey: Survey, writable: boolean): Pro
 
   const namer = new Namer();
   // Short names choose first: `item` should be Item, whatever becomes of `items` and `item_connection`.
-  const byClaim = [...keyed.keys()].sort((a, b) => writtenName(a).length - writtenName(b).length);
-  const names = new Map(byClaim.map((table) => [table, namer.rowset(table)]));
+  const byLength = [...keyed.keys()].sort((a, b) => writtenName(a).length - writtenName(b).length);
+  const names = new Map(byLength.map((table) => [table, namer.rowset(table)]));
   const rowsets = [...keyed].map(([table, key]): DraftRowset => {
     if (writable && table.unwritable) note(table, `is read-only: ${table.unwritable}`);
     const writes = writable && !table.unwritable ? WRITES : undefined;

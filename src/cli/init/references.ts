@@ -49,8 +49,8 @@ export function draftReferences(
   for (const key of keys) {
     const { from, to, role, pairs } = key;
     const [one] = queriesOf(to.name);
-    const plain = isOnly(key) && from !== to && one;
-    add(from, [role, plain, role ? role + to.name : one], {
+    const simple = isOnly(key) && from !== to && one;
+    add(from, [role, simple, role ? role + to.name : one], {
       to: to.name,
       match: Object.fromEntries(pairs),
       // MySQL lets a foreign key refer to columns that are not unique.

@@ -51,7 +51,7 @@ export class MysqlSession implements Session {
   async run(query: Query): Promise<Result> {
     if (this.beginning) await this.start(this.beginning);
     return await withRoomToSort(this, query, () =>
-      hasZeroDate(query) ? withZeroDates(this, query, (plain) => this.send(plain)) : this.send(query),
+      hasZeroDate(query) ? withZeroDates(this, query, (unwrapped) => this.send(unwrapped)) : this.send(query),
     );
   }
 

@@ -11,7 +11,7 @@ import { type FieldInfo, type Selected, type Shaped, shaperOf } from "./selectio
 
 type Read = (outcome: Shaped, execution: Execution, info: FieldInfo) => unknown;
 
-/** Shapes what a mutation gave. Undefined, with the execution marked irregular, if that is left to graphql-js. */
+/** Shapes what a mutation gave. Undefined, with `execution.needsExecutor` set, if that is left to graphql-js. */
 export type OutcomeProjection = (outcome: Shaped, execution: Execution, info: FieldInfo) => Promise<Shaped | undefined>;
 
 /** It takes on only a selection of scalars and rows, as that of a success is. */
@@ -23,17 +23,17 @@ export function projectOutcome(type: GraphQLObjectType, fields: readonly Selecte
   return async (outcome, execution, info) => {
     const shaped: Shaped = {};
     const draft = execution.draft();
-    draft.irregular = !isSimple;
+    draft.needsExecutor = !isSimple;
     try {
-      for (let i = 0; i < fields.length && !draft.irregular; i++) {
+      for (let i = 0; i < fields.length && !draft.needsExecutor; i++) {
         const value = (reads[i] as Read)(outcome, draft, info);
         shaped[(fields[i] as Selected).slot] = value instanceof Promise ? await value : value;
       }
     } catch {
-      draft.irregular = true;
+      draft.needsExecutor = true;
     }
-    execution.irregular = draft.irregular;
-    return draft.irregular ? undefined : shaped;
+    execution.needsExecutor = draft.needsExecutor;
+    return draft.needsExecutor ? undefined : shaped;
   };
 }
 

@@ -1,6 +1,6 @@
 import type { InputValues, Row, Rowset } from "../../catalog/model.js";
 import { distinctColumns } from "../../query/source.js";
-import type { Needs, Page } from "../../read/pages.js";
+import type { Page, PageSelection } from "../../read/pages.js";
 import type { Execution } from "../execution.js";
 import { derived } from "../names.js";
 import type { RowProjection } from "./row-projection.js";
@@ -23,7 +23,7 @@ const PAGE_INFO: Readonly<Record<string, (page: Page) => unknown>> = {
 
 /** Turns pages into Relay connections. */
 export class PageProjection {
-  readonly needs: Needs;
+  readonly needs: PageSelection;
   private readonly template: Shaped;
   private readonly fillers: readonly (readonly [slot: string, fill: Filler])[];
   private readonly nodes: RowProjection[] = [];
@@ -53,7 +53,7 @@ export class PageProjection {
   async shape(pages: readonly Page[], inputs: InputValues, execution: Execution): Promise<Shaped[]> {
     const lists = this.selected.has("edges") ? Math.max(1, this.nodes.length) : this.nodes.length;
     const count = pages.reduce((sum, page) => sum + page.rows.length, 0);
-    execution.spend(lists * count);
+    execution.countRows(lists * count);
     const rows = lists > 0 ? rowsOf(pages, count) : [];
     const filling = this.fillers.map(([, fill]) => fill(pages, rows, inputs, execution));
     const filled = (filling.every(Array.isArray) ? filling : await Promise.all(filling)) as unknown[][];
@@ -75,7 +75,7 @@ export class PageProjection {
     if (name === "totalCount") {
       return (pages, _rows, _inputs, execution) =>
         pages.map(({ totalCount }) => {
-          execution.irregular ||= (totalCount | 0) !== totalCount;
+          execution.needsExecutor ||= (totalCount | 0) !== totalCount;
           return totalCount;
         });
     }

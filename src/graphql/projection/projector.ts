@@ -37,7 +37,7 @@ export class Projector {
     execution: Execution,
     fresh = false,
   ): Shaped[] | Promise<Shaped[]> {
-    execution.spend(rows.length);
+    execution.countRows(rows.length);
     return this.row(info, type, fresh).shape(rows, inputs, execution);
   }
 
@@ -61,7 +61,7 @@ export class Projector {
         : this.keep(info, rowset.name, fresh, prepare);
     const row = (await read([key], execution.scope(fresh)))[0]?.[0];
     if (!row) return null;
-    execution.spend(1);
+    execution.countRows(1);
     const shaped = projection.shape([row], inputs, execution);
     return (Array.isArray(shaped) ? shaped : await shaped)[0] as Shaped;
   }
@@ -129,13 +129,13 @@ export class Projector {
       const targets = (isWhole ? found : found.filter(({ length }) => length === 1)).map(
         (matches) => matches[0] as Row,
       );
-      execution.spend(targets.length);
+      execution.countRows(targets.length);
       const shaped = await projection.shape(targets, instance.inputs, execution);
       if (isWhole) return shaped;
       let next = 0;
       return found.map(({ length }) => {
         if (length <= 1) return length === 1 ? shaped[next++] : null;
-        execution.irregular = true;
+        execution.needsExecutor = true;
         return new GatewayError(
           "INTERNAL",
           `Reference ${name} matches ${length} rows of ${rowset.name}. Its description needs \`many: true\`.`,

@@ -1,4 +1,4 @@
-import { type Column, type InputValues, isWritten, type Row, type Rowset, type RowType } from "../../catalog/model.js";
+import { type Column, type InputValues, isWritable, type Row, type Rowset, type RowType } from "../../catalog/model.js";
 import { asBadInput, isServedAsStored, presenter } from "../../catalog/present.js";
 import { nodeId } from "../../query/node-id.js";
 import { distinctColumns, valuesOf } from "../../query/source.js";
@@ -47,7 +47,7 @@ export class RowProjection {
     this.columns = distinctColumns(...[...this.leaves, ...branches].map((part) => part.columns));
   }
 
-  /** The caller has spent the rows from the execution's budget. */
+  /** The caller has already counted these rows against `limits.responseRows`. */
   shape(rows: readonly Row[], inputs: InputValues, execution: Execution): Shaped[] | Promise<Shaped[]> {
     const { branches } = this;
     const shaped = this.compiledShapes(rows, inputs) ?? rows.map((row) => this.shapeOne(row, inputs, execution));
@@ -76,7 +76,7 @@ export class RowProjection {
         object[leaf.slot] = leaf.read(row, inputs);
       } catch (error) {
         object[leaf.slot] = error;
-        execution.irregular = true;
+        execution.needsExecutor = true;
       }
     }
     return object;
@@ -94,9 +94,9 @@ async function attach(
     const values = await branch.load(rows, execution);
     for (let i = 0; i < shaped.length; i++) (shaped[i] as Shaped)[slot] = values[i];
   } catch (error) {
-    if (execution.overspent) throw execution.overspent;
+    if (execution.limitError) throw execution.limitError;
     for (const object of shaped) object[slot] = error;
-    execution.irregular = true;
+    execution.needsExecutor = true;
   }
 }
 
@@ -104,7 +104,7 @@ function leafOf(type: RowType, { slot, name, args }: Selected): Leaf | undefined
   const rowset = type as Rowset;
   if (name === "_id")
     return { slot, columns: rowset.key, read: (row, inputs) => nodeId({ rowset, inputs }, valuesOf(row, rowset.key)) };
-  if (name === "_version" && isWritten(rowset))
+  if (name === "_version" && isWritable(rowset))
     return { slot, columns: tokenColumns(rowset), read: (row) => tokenOf(rowset, row) };
   const column = type.visible.find((candidate) => candidate.field === name);
   if (!column) return undefined;

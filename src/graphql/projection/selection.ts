@@ -16,7 +16,7 @@ import type { Execution } from "../execution.js";
 export type OperationInfo = Pick<GraphQLResolveInfo, "schema" | "fragments" | "variableValues">;
 export type FieldInfo = OperationInfo & Pick<GraphQLResolveInfo, "fieldNodes">;
 
-/** Resolves a field to its part of the reply. If it marks the execution irregular, it gives a value for graphql-js instead. */
+/** Resolves a field to its part of the reply. If it sets `execution.needsExecutor`, it gives a value for graphql-js instead. */
 export type Shaper = (parent: unknown, args: Arguments, execution: Execution, info: FieldInfo) => unknown;
 
 export function shaperOf(field: GraphQLField<unknown, unknown> | undefined): Shaper | undefined {

@@ -1,5 +1,5 @@
 import type { GraphQLSchema } from "graphql";
-import { isWritten } from "../../catalog/model.js";
+import { isWritable } from "../../catalog/model.js";
 import type { Problems } from "../../config/problems.js";
 import type { Settings } from "../../config/schemas.js";
 import { liveRowsets } from "../../events/hub.js";
@@ -8,7 +8,7 @@ import type { Services } from "../services.js";
 import { writeAcceptChanges } from "./change-sets.js";
 import { writeLocks } from "./locks.js";
 import { type ChangeSpec, writeMutation } from "./mutation.js";
-import type { Parts } from "./parts.js";
+import type { SchemaContext } from "./parts.js";
 import { writeInfoQueries, writeNodeQuery, writeRowsetQueries } from "./queries.js";
 import { rowsetChanges } from "./rowset-changes.js";
 import { writeRowsetTypes } from "./rowset-types.js";
@@ -20,7 +20,7 @@ import { SchemaWriter } from "./writer.js";
 /** Adds its own problems, the names that collide, to those found so far, and throws if there are any. */
 export function buildSchema(services: Services, { limits, server }: Settings, problems: Problems): GraphQLSchema {
   const writer = new SchemaWriter(limits, problems);
-  const parts: Parts = {
+  const context: SchemaContext = {
     ...services,
     writer,
     values: new ValueTypes(writer),
@@ -30,20 +30,20 @@ export function buildSchema(services: Services, { limits, server }: Settings, pr
   const changes: ChangeSpec[] = [];
 
   for (const rowset of rowsets.values()) {
-    writeRowsetTypes(parts, rowset);
-    writeRowsetQueries(parts, rowset);
-    if (!isWritten(rowset)) continue;
-    changes.push(...rowsetChanges(parts, rowset));
-    if (rowset.target.lockScopes.length > 0) writeLocks(parts, rowset);
+    writeRowsetTypes(context, rowset);
+    writeRowsetQueries(context, rowset);
+    if (!isWritable(rowset)) continue;
+    changes.push(...rowsetChanges(context, rowset));
+    if (rowset.target.lockScopes.length > 0) writeLocks(context, rowset);
   }
   for (const statement of statements.values()) {
-    if (statement.kind === "query") writeQueryStatement(parts, statement);
-    else changes.push(statementChange(parts, statement));
+    if (statement.kind === "query") writeQueryStatement(context, statement);
+    else changes.push(statementChange(context, statement));
   }
-  for (const change of changes) writeMutation(parts, change);
-  if (changes.length > 0) writeAcceptChanges(parts, changes);
-  for (const rowset of server.subscriptions ? liveRowsets(services.catalog) : []) writeSubscription(parts, rowset);
-  writeNodeQuery(parts);
-  writeInfoQueries(parts);
+  for (const change of changes) writeMutation(context, change);
+  if (changes.length > 0) writeAcceptChanges(context, changes);
+  for (const rowset of server.subscriptions ? liveRowsets(services.catalog) : []) writeSubscription(context, rowset);
+  writeNodeQuery(context);
+  writeInfoQueries(context);
   return writer.build();
 }

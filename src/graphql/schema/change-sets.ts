@@ -3,7 +3,7 @@ import type { Applied, Change } from "../../sync/changes.js";
 import { changeType } from "../names.js";
 import type { ChangeSpec } from "./mutation.js";
 import { conflictInterface, rejectedType, typedConflict } from "./outcomes.js";
-import { type Parts, shapeRow, typed } from "./parts.js";
+import { type SchemaContext, shapeRow, typed } from "./parts.js";
 
 const REF = {
   name: "ref",
@@ -11,8 +11,8 @@ const REF = {
   description: "Your name for this change. It comes back in the result, and `links` refer to it.",
 };
 
-export function writeAcceptChanges(parts: Parts, specs: readonly ChangeSpec[]): void {
-  const { writer, synchronizer } = parts;
+export function writeAcceptChanges(context: SchemaContext, specs: readonly ChangeSpec[]): void {
+  const { writer, synchronizer } = context;
   // A statement may have an input called ref, which then is only that.
   const takesRef = ({ args }: ChangeSpec): boolean => !args.some(({ name }) => name === REF.name);
   const change = writer.input("Change", {
@@ -37,7 +37,7 @@ export function writeAcceptChanges(parts: Parts, specs: readonly ChangeSpec[]): 
   writer.root("Mutation", {
     name: "acceptChanges",
     description: "Applies changes in order, in one transaction: all of them or none. All conflicts come back at once.",
-    type: resultType(parts),
+    type: resultType(context),
     args: [
       { name: "changes", type: `[${change}!]!` },
       { name: "dryRun", type: "Boolean", defaultValue: false, description: "Tries the set, and then rolls it back." },
@@ -55,8 +55,8 @@ export function writeAcceptChanges(parts: Parts, specs: readonly ChangeSpec[]): 
   });
 }
 
-function resultType(parts: Parts): string {
-  const { writer } = parts;
+function resultType(context: SchemaContext): string {
+  const { writer } = context;
   const outcome = writer.object<Applied>("ChangeOutcome", {
     fields: [
       { name: "index", type: "Int!" },
@@ -67,13 +67,13 @@ function resultType(parts: Parts): string {
         name: "row",
         type: "Node",
         description: "The row after the whole set. Null if it is gone, and under `dryRun`.",
-        resolve: ({ rowset, row }, _args, execution, info) => shapeRow(parts, rowset, row, execution, info),
+        resolve: ({ rowset, row }, _args, execution, info) => shapeRow(context, rowset, row, execution, info),
       },
     ],
   });
   return writer.union("ChangesResult", [
     writer.object("ChangesAccepted", { fields: [{ name: "results", type: `[${outcome}!]!` }] }),
-    writer.object("ChangesConflicted", { fields: [{ name: "conflicts", type: `[${conflictInterface(parts)}!]!` }] }),
-    rejectedType(parts),
+    writer.object("ChangesConflicted", { fields: [{ name: "conflicts", type: `[${conflictInterface(context)}!]!` }] }),
+    rejectedType(context),
   ]);
 }

@@ -1,4 +1,4 @@
-import type { Row, WrittenRowset } from "../../catalog/model.js";
+import type { Row, WritableRowset } from "../../catalog/model.js";
 import type { Arguments } from "../../catalog/present.js";
 import { hasGrade } from "../../catalog/write-target.js";
 import { capitalize } from "../../common/naming.js";
@@ -8,21 +8,21 @@ import type { Lease } from "../../sync/provider.js";
 import { readTemporal } from "../../values/temporal.js";
 import { derived } from "../names.js";
 import { conflictType, refusalOf, rejectedType } from "./outcomes.js";
-import { type Parts, rowsetSource, typed } from "./parts.js";
+import { rowsetSource, type SchemaContext, typed } from "./parts.js";
 import { keyArgument } from "./rowset-changes.js";
 import { filterArgument, orderArgument } from "./rowset-types.js";
 
 const SECONDS = { name: "seconds", type: "Int", description: "How long the lease lasts from now. The default is 300." };
 const secondsOf = ({ seconds }: Arguments): number | undefined => (seconds as number | null) ?? undefined;
 
-export function writeLocks(parts: Parts, rowset: WrittenRowset): void {
-  const { writer, locker, projector } = parts;
+export function writeLocks(context: SchemaContext, rowset: WritableRowset): void {
+  const { writer, locker, projector } = context;
   const { lockScopes } = rowset.target;
   const source = rowsetSource(rowset);
   const locked = writer.object<{ rows: readonly Row[] }>(derived(rowset, "Locked"), {
     source,
     fields: [
-      { name: "lease", type: `${leaseType(parts)}!` },
+      { name: "lease", type: `${leaseType(context)}!` },
       {
         name: "rows",
         type: `[${rowset.name}!]!`,
@@ -31,9 +31,13 @@ export function writeLocks(parts: Parts, rowset: WrittenRowset): void {
       },
     ],
   });
-  const type = writer.union(derived(rowset, "LockResult"), [locked, conflictType(parts, rowset), rejectedType(parts)], {
-    source,
-  });
+  const type = writer.union(
+    derived(rowset, "LockResult"),
+    [locked, conflictType(context, rowset), rejectedType(context)],
+    {
+      source,
+    },
+  );
   const resultOf = (outcome: LockOutcome): object =>
     outcome.status === "locked" ? typed(locked, outcome) : refusalOf(outcome);
 
@@ -43,7 +47,7 @@ export function writeLocks(parts: Parts, rowset: WrittenRowset): void {
       description: "Takes a lease on one row. Until it ends, only writes that carry it succeed.",
       source,
       type,
-      args: [keyArgument(parts, rowset), SECONDS],
+      args: [keyArgument(context, rowset), SECONDS],
       resolve: async (_root, args, { caller }) =>
         resultOf(await locker.lockRow(rowset, args.key as Arguments, secondsOf(args), caller)),
     });
@@ -74,7 +78,7 @@ export function writeLocks(parts: Parts, rowset: WrittenRowset): void {
   });
 }
 
-function leaseType({ writer, values, locker }: Parts): string {
+function leaseType({ writer, values, locker }: SchemaContext): string {
   return writer.once("Lease", () => {
     const id = { name: "id", type: "ID!" };
     writer.object<Lease>("Lease", {

@@ -1,9 +1,9 @@
-import type { WrittenRowset } from "../../catalog/model.js";
+import type { WritableRowset } from "../../catalog/model.js";
 import type { Arguments } from "../../catalog/present.js";
 import type { Applied, Change } from "../../sync/changes.js";
 import type { Shaped } from "../projection/selection.js";
 import { refusalOf } from "./outcomes.js";
-import { type Parts, typed } from "./parts.js";
+import { type SchemaContext, typed } from "./parts.js";
 import type { InputSpec, Resolver, Source } from "./writer.js";
 
 /** One kind of change. It is offered within `acceptChanges`, and most kinds as a mutation of their own too. */
@@ -20,7 +20,7 @@ export interface ChangeSpec {
 }
 
 export function writeMutation(
-  { writer, synchronizer, projector }: Parts,
+  { writer, synchronizer, projector }: SchemaContext,
   { name, description, source, args, result, toChange }: ChangeSpec,
 ): void {
   if (!result) return;
@@ -42,13 +42,13 @@ export function writeMutation(
   });
 }
 
-export function versionArgument({ grade }: WrittenRowset): InputSpec {
+export function versionArgument({ grade }: WritableRowset): InputSpec {
   if (grade === "NONE") return { name: "version", type: "Version", description: "Ignored: the last write wins." };
   return { name: "version", type: "Version!", description: "The row's `_version`, as you read it." };
 }
 
-export function leaseArguments({ synchronizer }: Parts, rowset: WrittenRowset): InputSpec[] {
-  if (synchronizer.leasing.over(rowset).length === 0) return [];
+export function leaseArguments({ synchronizer }: SchemaContext, rowset: WritableRowset): InputSpec[] {
+  if (synchronizer.leasing.storesOver(rowset).length === 0) return [];
   return [
     { name: "lease", type: "ID", description: "Your lease on the row. The commit ends it." },
     { name: "keepLease", type: "Boolean", defaultValue: false },

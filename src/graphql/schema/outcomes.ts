@@ -1,12 +1,12 @@
 import type { Rowset } from "../../catalog/model.js";
 import { CONFLICT_KINDS, CONFLICT_REASONS, type Conflict, REJECTION_CODES, type Refused } from "../../sync/changes.js";
 import { derived } from "../names.js";
-import { type Parts, rowsetSource, shapeRow, typed } from "./parts.js";
+import { rowsetSource, type SchemaContext, shapeRow, typed } from "./parts.js";
 import type { FieldSpec } from "./writer.js";
 
 const INDEX = { name: "index", type: "Int", description: "The position in a change set." };
 
-export function rejectedType({ writer }: Parts): string {
+export function rejectedType({ writer }: SchemaContext): string {
   return writer.once("Rejected", () =>
     writer.object("Rejected", {
       description: "The change is not valid. Nothing was written.",
@@ -20,7 +20,7 @@ export function rejectedType({ writer }: Parts): string {
   );
 }
 
-function conflictFields(parts: Parts, current: string): FieldSpec<Conflict>[] {
+function conflictFields(context: SchemaContext, current: string): FieldSpec<Conflict>[] {
   return [
     { name: "kind", type: "ConflictKind!" },
     { name: "reason", type: "ConflictReason!" },
@@ -36,14 +36,14 @@ function conflictFields(parts: Parts, current: string): FieldSpec<Conflict>[] {
       description: "The row as it is now, with a fresh `_version`.",
       isShaped: true,
       resolve: (conflict, _args, execution, info) =>
-        shapeRow(parts, conflict.rowset, conflict.current, execution, info),
+        shapeRow(context, conflict.rowset, conflict.current, execution, info),
     },
     INDEX,
   ];
 }
 
-export function conflictInterface(parts: Parts): string {
-  const { writer, values } = parts;
+export function conflictInterface(context: SchemaContext): string {
+  const { writer, values } = context;
   return writer.once("Conflict", () => {
     writer.enum("ConflictKind", CONFLICT_KINDS);
     writer.enum("ConflictReason", CONFLICT_REASONS);
@@ -57,18 +57,18 @@ export function conflictInterface(parts: Parts): string {
     });
     writer.interface("Conflict", {
       description: "Someone else got there first. Nothing was written.",
-      fields: conflictFields(parts, "Node"),
+      fields: conflictFields(context, "Node"),
     });
   });
 }
 
-export function conflictType(parts: Parts, rowset: Rowset): string {
+export function conflictType(context: SchemaContext, rowset: Rowset): string {
   const name = derived(rowset, "Conflict");
-  return parts.writer.once(name, () =>
-    parts.writer.object(name, {
+  return context.writer.once(name, () =>
+    context.writer.object(name, {
       source: rowsetSource(rowset),
-      interfaces: [conflictInterface(parts)],
-      fields: conflictFields(parts, rowset.name),
+      interfaces: [conflictInterface(context)],
+      fields: conflictFields(context, rowset.name),
     }),
   );
 }

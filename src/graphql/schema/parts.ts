@@ -8,7 +8,7 @@ import type { ValueTypes } from "./value-types.js";
 import type { SchemaWriter, Source } from "./writer.js";
 
 /** What each part of the schema is written with. */
-export interface Parts extends Services {
+export interface SchemaContext extends Services {
   readonly writer: SchemaWriter;
   readonly values: ValueTypes;
   readonly projector: Projector;
@@ -24,7 +24,7 @@ export function typed<T extends object>(type: string, value: T): T {
 
 /** Shapes one row that is already read, in a way that also fits a field of type `Node`. */
 export async function shapeRow(
-  { projector }: Parts,
+  { projector }: SchemaContext,
   type: (RowType & { readonly defaultInputs?: InputValues | undefined }) | undefined,
   row: Row | undefined,
   execution: Execution,

@@ -1,23 +1,23 @@
-import { mayReach } from "../../access/rules.js";
+import { isAllowed } from "../../access/rules.js";
 import type { Rowset } from "../../catalog/model.js";
 import { acceptInputs, acceptOperand, asBadInput } from "../../catalog/present.js";
 import { CURSORS, GRADES, LOCK_SCOPES } from "../../config/schemas.js";
 import { readNodeId } from "../../query/node-id.js";
 import { derived } from "../names.js";
 import { isFresh } from "../projection/selection.js";
-import { type Parts, rowsetSource, typed } from "./parts.js";
+import { rowsetSource, type SchemaContext, typed } from "./parts.js";
 import { inputArguments, keyFields, listArguments } from "./rowset-types.js";
 
-export function writeRowsetQueries(parts: Parts, rowset: Rowset): void {
+export function writeRowsetQueries(context: SchemaContext, rowset: Rowset): void {
   const shared = { source: rowsetSource(rowset), description: rowset.description, isShaped: true };
-  parts.writer.root("Query", {
+  context.writer.root("Query", {
     ...shared,
     name: rowset.names.one,
     type: rowset.name,
-    args: [...keyFields(parts, rowset), ...inputArguments(parts, rowset)],
+    args: [...keyFields(context, rowset), ...inputArguments(context, rowset)],
     resolve(_root, args, execution, info) {
       const key = rowset.key.map((column) => asBadInput(column.field, () => acceptOperand(column, args[column.field])));
-      return parts.projector.byKey(
+      return context.projector.byKey(
         info,
         { rowset, inputs: acceptInputs(rowset.inputs, args) },
         key,
@@ -26,17 +26,17 @@ export function writeRowsetQueries(parts: Parts, rowset: Rowset): void {
       );
     },
   });
-  parts.writer.root("Query", {
+  context.writer.root("Query", {
     ...shared,
     name: rowset.names.many,
     type: derived(rowset, "Connection"),
-    args: listArguments(parts, rowset),
-    resolve: (_root, args, execution, info) => parts.projector.connection(info, rowset, args, execution),
+    args: listArguments(context, rowset),
+    resolve: (_root, args, execution, info) => context.projector.connection(info, rowset, args, execution),
   });
 }
 
-export function writeNodeQuery(parts: Parts): void {
-  const { writer, catalog } = parts;
+export function writeNodeQuery(context: SchemaContext): void {
+  const { writer, catalog } = context;
   writer.interface("Node", {
     fields: [{ name: "_id", type: "ID!", description: "Stable, and unique among the rows of all types." }],
   });
@@ -49,13 +49,13 @@ export function writeNodeQuery(parts: Parts): void {
     async resolve(_root, args, execution, info) {
       const { instance, key } = readNodeId(String(args.id), catalog);
       // Relay allows `node` no second argument, so it cannot take `fresh`. It is used to refetch, and so always is.
-      const shaped = await parts.projector.byKey(info, instance, key, instance.rowset.cache !== undefined, execution);
+      const shaped = await context.projector.byKey(info, instance, key, instance.rowset.cache !== undefined, execution);
       return shaped && typed(instance.rowset.name, shaped);
     },
   });
 }
 
-export function writeInfoQueries({ writer, catalog, synchronizer }: Parts): void {
+export function writeInfoQueries({ writer, catalog, synchronizer }: SchemaContext): void {
   const [grade, scope] = [writer.enum("SyncGrade", GRADES), writer.enum("LockScope", LOCK_SCOPES)];
   const name = { name: "name", type: "String!" };
   const rowSetInfo = writer.object<Rowset>("RowSetInfo", {
@@ -82,7 +82,7 @@ export function writeInfoQueries({ writer, catalog, synchronizer }: Parts): void
     description: "How each rowset is paged and synchronized.",
     resolve: (_root, _args, { caller }) =>
       [...catalog.rowsets.values()].filter(
-        (rowset) => mayReach(rowset, caller, "read") || mayReach(rowset, caller, "write"),
+        (rowset) => isAllowed(rowset, caller, "read") || isAllowed(rowset, caller, "write"),
       ),
   });
   writer.root("Query", {

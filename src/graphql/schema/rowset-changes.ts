@@ -1,4 +1,4 @@
-import type { Writable, WrittenRowset } from "../../catalog/model.js";
+import type { Writable, WritableRowset } from "../../catalog/model.js";
 import type { Arguments } from "../../catalog/present.js";
 import { hasGrade } from "../../catalog/write-target.js";
 import { nodeId } from "../../query/node-id.js";
@@ -8,23 +8,23 @@ import { linkable } from "../../sync/plan/links.js";
 import { derived } from "../names.js";
 import { type ChangeSpec, commonOf, leaseArguments, versionArgument } from "./mutation.js";
 import { conflictType, rejectedType } from "./outcomes.js";
-import { type Parts, rowsetSource, shapeRow } from "./parts.js";
+import { rowsetSource, type SchemaContext, shapeRow } from "./parts.js";
 import { keyFields } from "./rowset-types.js";
 import { sourceOf } from "./value-types.js";
 import type { InputSpec } from "./writer.js";
 
-export function keyArgument(parts: Parts, rowset: WrittenRowset): InputSpec {
+export function keyArgument(context: SchemaContext, rowset: WritableRowset): InputSpec {
   const name = derived(rowset, "Key");
-  parts.writer.once(name, () =>
-    parts.writer.input(name, { source: rowsetSource(rowset), fields: keyFields(parts, rowset) }),
+  context.writer.once(name, () =>
+    context.writer.input(name, { source: rowsetSource(rowset), fields: keyFields(context, rowset) }),
   );
   return { name: "key", type: `${name}!` };
 }
 
-export function rowsetChanges(parts: Parts, rowset: WrittenRowset): ChangeSpec[] {
-  const { writer } = parts;
+export function rowsetChanges(context: SchemaContext, rowset: WritableRowset): ChangeSpec[] {
+  const { writer } = context;
   const { writes, insertable, updatable } = rowset.target;
-  const lease = leaseArguments(parts, rowset);
+  const lease = leaseArguments(context, rowset);
   const version = versionArgument(rowset);
   const spec = (kind: RowChange["kind"], args: InputSpec[], more: Partial<ChangeSpec> = {}): ChangeSpec => ({
     name: kind + rowset.name,
@@ -44,8 +44,8 @@ export function rowsetChanges(parts: Parts, rowset: WrittenRowset): ChangeSpec[]
   });
   const saving = (kind: "insert" | "update", args: InputSpec[], writables: readonly Writable[]): ChangeSpec =>
     spec(kind, args, {
-      argsInSet: [...args, ...linksArgument(parts, rowset, kind, writables)],
-      result: saveResult(parts, rowset),
+      argsInSet: [...args, ...linksArgument(context, rowset, kind, writables)],
+      result: saveResult(context, rowset),
     });
   const choice = (name: string, type: string, values: readonly [string, string]): InputSpec => ({
     name,
@@ -55,28 +55,28 @@ export function rowsetChanges(parts: Parts, rowset: WrittenRowset): ChangeSpec[]
 
   const specs: ChangeSpec[] = [];
   if (writes.has("insert"))
-    specs.push(saving("insert", [{ name: "values", type: `${insertInput(parts, rowset)}!` }, ...lease], insertable));
+    specs.push(saving("insert", [{ name: "values", type: `${insertInput(context, rowset)}!` }, ...lease], insertable));
   if (writes.has("update")) {
-    const set = { name: "set", type: `${patchInput(parts, rowset)}!` };
+    const set = { name: "set", type: `${patchInput(context, rowset)}!` };
     const onConflict = choice("onConflict", "OnConflict", ["REJECT", "MERGE"]);
-    specs.push(saving("update", [keyArgument(parts, rowset), version, set, onConflict, ...lease], updatable));
+    specs.push(saving("update", [keyArgument(context, rowset), version, set, onConflict, ...lease], updatable));
   }
   if (writes.has("delete"))
     specs.push(
-      spec("delete", [keyArgument(parts, rowset), version, ...lease], { result: deleteResult(parts, rowset) }),
+      spec("delete", [keyArgument(context, rowset), version, ...lease], { result: deleteResult(context, rowset) }),
     );
   if (hasGrade(rowset, "CHECK_ALL_AT_COMMIT")) {
-    conflictType(parts, rowset);
+    conflictType(context, rowset);
     specs.push(
-      spec("check", [keyArgument(parts, rowset), version, choice("ifChanged", "IfChanged", ["CONFLICT", "REFRESH"])]),
+      spec("check", [keyArgument(context, rowset), version, choice("ifChanged", "IfChanged", ["CONFLICT", "REFRESH"])]),
     );
   }
   return specs;
 }
 
 function writableInput(
-  { writer, values }: Parts,
-  rowset: WrittenRowset,
+  { writer, values }: SchemaContext,
+  rowset: WritableRowset,
   name: string,
   description: string,
   writables: readonly Writable[],
@@ -89,17 +89,17 @@ function writableInput(
   return writer.input(name, { source, description, fields });
 }
 
-function insertInput(parts: Parts, rowset: WrittenRowset): string {
-  const { insertable, written } = rowset.target;
+function insertInput(context: SchemaContext, rowset: WritableRowset): string {
+  const { insertable, custom } = rowset.target;
   const linked = new Set(rowset.references.flatMap(({ many, pairs }) => (many ? [] : pairs.map(({ from }) => from))));
   const isRequired = ({ column, base }: Writable): boolean => {
     // Hand-written SQL binds a null for what is left out, so the column's default does not apply.
-    const isFilled = !base || base.nullable || (base.hasDefault && !written.insert);
+    const isFilled = !base || base.nullable || (base.hasDefault && !custom.insert);
     const isDeclaredOptional = column.nullable && rowset.target.isSource;
     return !isFilled && !isDeclaredOptional && !linked.has(column);
   };
   return writableInput(
-    parts,
+    context,
     rowset,
     derived(rowset, "Insert"),
     "A field that is left out takes its default.",
@@ -108,14 +108,14 @@ function insertInput(parts: Parts, rowset: WrittenRowset): string {
   );
 }
 
-function patchInput(parts: Parts, rowset: WrittenRowset): string {
+function patchInput(context: SchemaContext, rowset: WritableRowset): string {
   const description = "A field that is left out keeps its value, and null sets NULL.";
-  return writableInput(parts, rowset, derived(rowset, "Patch"), description, rowset.target.updatable, () => false);
+  return writableInput(context, rowset, derived(rowset, "Patch"), description, rowset.target.updatable, () => false);
 }
 
 function linksArgument(
-  { writer }: Parts,
-  rowset: WrittenRowset,
+  { writer }: SchemaContext,
+  rowset: WritableRowset,
   kind: "insert" | "update",
   writables: readonly Writable[],
 ): InputSpec[] {
@@ -126,8 +126,8 @@ function linksArgument(
   return [{ name: "links", type: writer.input(type, { source: rowsetSource(rowset), description, fields }) }];
 }
 
-function saveResult(parts: Parts, rowset: WrittenRowset): NonNullable<ChangeSpec["result"]> {
-  const { writer } = parts;
+function saveResult(context: SchemaContext, rowset: WritableRowset): NonNullable<ChangeSpec["result"]> {
+  const { writer } = context;
   const [union, success, source] = [derived(rowset, "SaveResult"), derived(rowset, "Saved"), rowsetSource(rowset)];
   writer.once(union, () => {
     writer.object<Applied>(success, {
@@ -138,18 +138,18 @@ function saveResult(parts: Parts, rowset: WrittenRowset): NonNullable<ChangeSpec
           type: rowset.name,
           description: "Null if you may not read it.",
           isShaped: true,
-          resolve: ({ row }, _args, execution, info) => shapeRow(parts, rowset, row, execution, info),
+          resolve: ({ row }, _args, execution, info) => shapeRow(context, rowset, row, execution, info),
         },
         { name: "merged", type: "Boolean!", description: "Whether the row had changed, in other columns than yours." },
       ],
     });
-    writer.union(union, [success, conflictType(parts, rowset), rejectedType(parts)], { source });
+    writer.union(union, [success, conflictType(context, rowset), rejectedType(context)], { source });
   });
   return { union, success };
 }
 
-function deleteResult(parts: Parts, rowset: WrittenRowset): NonNullable<ChangeSpec["result"]> {
-  const { writer } = parts;
+function deleteResult(context: SchemaContext, rowset: WritableRowset): NonNullable<ChangeSpec["result"]> {
+  const { writer } = context;
   const success = writer.once("Deleted", () =>
     writer.object<Applied>("Deleted", {
       fields: [
@@ -161,6 +161,6 @@ function deleteResult(parts: Parts, rowset: WrittenRowset): NonNullable<ChangeSp
       ],
     }),
   );
-  const members = [success, conflictType(parts, rowset), rejectedType(parts)];
+  const members = [success, conflictType(context, rowset), rejectedType(context)];
   return { union: writer.union(derived(rowset, "DeleteResult"), members, { source: rowsetSource(rowset) }), success };
 }

@@ -2,13 +2,13 @@ import type { Reference, Rowset } from "../../catalog/model.js";
 import { canFilterThrough } from "../../query/filter.js";
 import { SORT_DIRECTIONS } from "../../query/order.js";
 import { derived } from "../names.js";
-import { type Parts, rowsetSource } from "./parts.js";
+import { rowsetSource, type SchemaContext } from "./parts.js";
 import { sourceOf } from "./value-types.js";
 import type { FieldSpec, InputSpec, Source } from "./writer.js";
 
 /** The types by which a rowset is read. */
-export function writeRowsetTypes(parts: Parts, rowset: Rowset): void {
-  const { writer, values } = parts;
+export function writeRowsetTypes(context: SchemaContext, rowset: Rowset): void {
+  const { writer, values } = context;
   const { name, description, visible, references } = rowset;
   const source = rowsetSource(rowset);
   const version = { name: "_version", type: "Version!", description: "Send this with a write of the row." };
@@ -22,11 +22,11 @@ export function writeRowsetTypes(parts: Parts, rowset: Rowset): void {
       { name: "_id", type: "ID!" },
       ...(rowset.target ? [version] : []),
       ...visible.map((column) => values.outputField(column, source.what)),
-      ...references.map((reference) => referenceField(parts, rowset, reference)),
+      ...references.map((reference) => referenceField(context, rowset, reference)),
     ],
   });
-  writeConnection(parts, rowset);
-  writeFilter(parts, rowset);
+  writeConnection(context, rowset);
+  writeFilter(context, rowset);
   writer.input(derived(rowset, "OrderBy"), {
     source,
     isOneOf: true,
@@ -44,18 +44,18 @@ function referenceSource(from: Rowset, { name, place }: Reference): Source {
   return { what: `reference "${name}" of rowset ${from.name}`, place };
 }
 
-function referenceField(parts: Parts, from: Rowset, reference: Reference): FieldSpec {
+function referenceField(context: SchemaContext, from: Rowset, reference: Reference): FieldSpec {
   const { name, description, to, many } = reference;
   return {
     name,
     description,
     source: referenceSource(from, reference),
     type: many ? `${derived(to, "Connection")}!` : to.name,
-    args: many ? listArguments(parts, to) : inputArguments(parts, to),
+    args: many ? listArguments(context, to) : inputArguments(context, to),
   };
 }
 
-export function inputArguments({ values }: Parts, rowset: Rowset): InputSpec[] {
+export function inputArguments({ values }: SchemaContext, rowset: Rowset): InputSpec[] {
   return [...values.arguments(rowset.inputs, `rowset ${rowset.name}`), ...freshArgument(rowset)];
 }
 
@@ -65,7 +65,7 @@ export function freshArgument({ cache }: Pick<Rowset, "cache">): InputSpec[] {
     : [];
 }
 
-export function keyFields({ values }: Parts, rowset: Rowset): InputSpec[] {
+export function keyFields({ values }: SchemaContext, rowset: Rowset): InputSpec[] {
   return rowset.key.map((column) => ({
     name: column.field,
     type: `${values.typeOf(column)}!`,
@@ -85,14 +85,14 @@ export function orderArgument(rowset: Rowset): InputSpec {
   };
 }
 
-export function listArguments(parts: Parts, rowset: Rowset): InputSpec[] {
+export function listArguments(context: SchemaContext, rowset: Rowset): InputSpec[] {
   const backward = [
     { name: "last", type: "Int" },
     { name: "before", type: "String" },
     { name: "offset", type: "Int" },
   ];
   return [
-    ...inputArguments(parts, rowset),
+    ...inputArguments(context, rowset),
     filterArgument(rowset),
     orderArgument(rowset),
     { name: "first", type: "Int", description: `The default is ${rowset.pageLength}.` },
@@ -101,7 +101,7 @@ export function listArguments(parts: Parts, rowset: Rowset): InputSpec[] {
   ];
 }
 
-function writeConnection({ writer }: Parts, rowset: Rowset): void {
+function writeConnection({ writer }: SchemaContext, rowset: Rowset): void {
   const shared = { source: rowsetSource(rowset), isShaped: true };
   const node = rowset.cursor === "SCROLL_SENSITIVE" ? rowset.name : `${rowset.name}!`;
   const edge = writer.object(derived(rowset, "Edge"), {
@@ -133,7 +133,7 @@ function writeConnection({ writer }: Parts, rowset: Rowset): void {
   });
 }
 
-function writeFilter({ writer, values }: Parts, rowset: Rowset): void {
+function writeFilter({ writer, values }: SchemaContext, rowset: Rowset): void {
   const source = rowsetSource(rowset);
   const self = derived(rowset, "Filter");
   const listFilter = (to: Rowset): string => {

@@ -1,5 +1,5 @@
 import type { GraphQLResolveInfo } from "graphql";
-import type { Row, Statement, StatementResult, WrittenRowset } from "../../catalog/model.js";
+import type { Row, Statement, StatementResult, WritableRowset } from "../../catalog/model.js";
 import { acceptInputs } from "../../catalog/present.js";
 import { capitalize } from "../../common/naming.js";
 import { onlyRow, runQuery, throughRowset } from "../../read/statements.js";
@@ -8,7 +8,7 @@ import type { Execution } from "../execution.js";
 import { isFresh, type Shaped } from "../projection/selection.js";
 import { type ChangeSpec, commonOf, leaseArguments, versionArgument } from "./mutation.js";
 import { conflictType, rejectedType } from "./outcomes.js";
-import { type Parts, shapeRow } from "./parts.js";
+import { type SchemaContext, shapeRow } from "./parts.js";
 import { freshArgument } from "./rowset-types.js";
 import type { FieldSpec, Source } from "./writer.js";
 
@@ -16,7 +16,11 @@ function statementSource({ name, place }: Statement): Source {
   return { what: `statement ${name}`, place };
 }
 
-function rowTypeOf({ writer, values }: Parts, statement: Statement, { rowType, rowset }: StatementResult): string {
+function rowTypeOf(
+  { writer, values }: SchemaContext,
+  statement: Statement,
+  { rowType, rowset }: StatementResult,
+): string {
   if (rowset) return rowset.rowset.name;
   const source = statementSource(statement);
   return writer.object(rowType.name, {
@@ -27,7 +31,7 @@ function rowTypeOf({ writer, values }: Parts, statement: Statement, { rowType, r
 }
 
 async function shapeRows(
-  { reader, projector }: Parts,
+  { reader, projector }: SchemaContext,
   { rowType, rowset: typed }: StatementResult,
   rows: readonly Row[],
   execution: Execution,
@@ -46,38 +50,38 @@ async function shapeRows(
   return projector.shape(info, rowset, loaded, rowset.defaultInputs ?? {}, execution, fresh);
 }
 
-export function writeQueryStatement(parts: Parts, statement: Statement): void {
+export function writeQueryStatement(context: SchemaContext, statement: Statement): void {
   const { name, description, inputs, returnsOne } = statement;
   const result = statement.result as StatementResult;
   const source = statementSource(statement);
-  const type = rowTypeOf(parts, statement, result);
-  parts.writer.root("Query", {
+  const type = rowTypeOf(context, statement, result);
+  context.writer.root("Query", {
     name,
     description,
     source,
     type: returnsOne ? type : `[${type}!]`,
     args: [
-      ...parts.values.arguments(inputs, source.what),
+      ...context.values.arguments(inputs, source.what),
       ...freshArgument({ cache: statement.cache ?? result.rowset?.rowset.cache }),
     ],
     isShaped: true,
     async resolve(_root, args, execution, info) {
       const fresh = isFresh(args);
-      const rows = await runQuery(parts.reader, statement, acceptInputs(inputs, args), execution.scope(fresh));
-      const shaped = await shapeRows(parts, result, rows, execution, info, fresh);
+      const rows = await runQuery(context.reader, statement, acceptInputs(inputs, args), execution.scope(fresh));
+      const shaped = await shapeRows(context, result, rows, execution, info, fresh);
       return returnsOne ? onlyRow(shaped, statement) : shaped;
     },
   });
 }
 
-export function statementChange(parts: Parts, statement: Statement): ChangeSpec {
-  const { writer, values } = parts;
+export function statementChange(context: SchemaContext, statement: Statement): ChangeSpec {
+  const { writer, values } = context;
   const { name, description } = statement;
   const source = statementSource(statement);
-  const guarded = statement.guard?.rowset as WrittenRowset | undefined;
-  const guarding = guarded ? [versionArgument(guarded), ...leaseArguments(parts, guarded)] : [];
-  const success = writer.object(`${capitalize(name)}Done`, { source, fields: doneFields(parts, statement) });
-  const members = [success, ...(guarded ? [conflictType(parts, guarded)] : []), rejectedType(parts)];
+  const guarded = statement.guard?.rowset as WritableRowset | undefined;
+  const guarding = guarded ? [versionArgument(guarded), ...leaseArguments(context, guarded)] : [];
+  const success = writer.object(`${capitalize(name)}Done`, { source, fields: doneFields(context, statement) });
+  const members = [success, ...(guarded ? [conflictType(context, guarded)] : []), rejectedType(context)];
   return {
     name,
     description,
@@ -88,7 +92,7 @@ export function statementChange(parts: Parts, statement: Statement): ChangeSpec 
   };
 }
 
-function doneFields(parts: Parts, statement: Statement): FieldSpec<Applied>[] {
+function doneFields(context: SchemaContext, statement: Statement): FieldSpec<Applied>[] {
   const { guard, result, steps, database } = statement;
   const fields: FieldSpec<Applied>[] = [
     { name: "count", type: "Int", description: "Rows affected, or null where the database does not say." },
@@ -100,7 +104,7 @@ function doneFields(parts: Parts, statement: Statement): FieldSpec<Applied>[] {
   ) {
     fields.push({
       name: "insertId",
-      type: parts.values.scalar("BigInt"),
+      type: context.values.scalar("BigInt"),
       description: "The first key that AUTO_INCREMENT made.",
     });
   }
@@ -110,15 +114,15 @@ function doneFields(parts: Parts, statement: Statement): FieldSpec<Applied>[] {
       type: guard.rowset.name,
       description: "The guarded row afterwards.",
       isShaped: true,
-      resolve: ({ row }, _args, execution, info) => shapeRow(parts, guard.rowset, row, execution, info),
+      resolve: ({ row }, _args, execution, info) => shapeRow(context, guard.rowset, row, execution, info),
     });
   }
   if (result) {
-    const type = `[${rowTypeOf(parts, statement, result)}!]`;
+    const type = `[${rowTypeOf(context, statement, result)}!]`;
     fields.push({
       name: "rows",
       type,
-      resolve: ({ rows = [] }, _args, execution, info) => shapeRows(parts, result, rows, execution, info),
+      resolve: ({ rows = [] }, _args, execution, info) => shapeRows(context, result, rows, execution, info),
     });
   }
   return fields;

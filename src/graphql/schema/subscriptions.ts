@@ -1,11 +1,11 @@
 import type { Rowset } from "../../catalog/model.js";
 import { CHANGE_KINDS, type ChangeEvent } from "../../events/subscriber.js";
 import { derived } from "../names.js";
-import { type Parts, rowsetSource, shapeRow } from "./parts.js";
+import { rowsetSource, type SchemaContext, shapeRow } from "./parts.js";
 import { filterArgument } from "./rowset-types.js";
 
-export function writeSubscription(parts: Parts, rowset: Rowset): void {
-  const { writer, hub } = parts;
+export function writeSubscription(context: SchemaContext, rowset: Rowset): void {
+  const { writer, hub } = context;
   const source = rowsetSource(rowset);
   const kind = writer.once("ChangeKind", () => writer.enum("ChangeKind", CHANGE_KINDS));
   const event = writer.object<ChangeEvent>(derived(rowset, "ChangedEvent"), {
@@ -17,7 +17,7 @@ export function writeSubscription(parts: Parts, rowset: Rowset): void {
         name: "row",
         type: rowset.name,
         description: "The row as the commit left it, for INSERT and UPDATE.",
-        resolve: ({ row }, _args, execution, info) => shapeRow(parts, rowset, row, execution, info),
+        resolve: ({ row }, _args, execution, info) => shapeRow(context, rowset, row, execution, info),
       },
     ],
   });

@@ -35,7 +35,7 @@ export interface FieldSpec<Parent = unknown> extends Omit<InputSpec, "defaultVal
   readonly subscribe?: Resolver<Parent>;
   /** Set on a field whose value is already in the shape of the reply. */
   readonly isShaped?: boolean;
-  /** For a field whose value is not: what the short lane calls in place of `resolve`. */
+  /** For a field that is not `isShaped`: the fast path calls this in place of `resolve`. */
   readonly shape?: Resolver<Parent>;
 }
 
@@ -160,8 +160,8 @@ export class SchemaWriter {
       resolver &&
       ((parent: never, args: Arguments, context: Context | undefined, info: GraphQLResolveInfo) => {
         const execution = executionOf(context, info, this.limits);
-        return execution.settled && !info.path.prev
-          ? execution.settled[info.path.key]
+        return execution.resolvedRoots && !info.path.prev
+          ? execution.resolvedRoots[info.path.key]
           : resolver(parent, args, execution, info);
       });
     return (t: { field(options: unknown): unknown; arg(options: unknown): unknown }) =>

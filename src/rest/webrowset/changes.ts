@@ -1,5 +1,5 @@
 import { findByName } from "../../catalog/lookup.js";
-import type { Column, WrittenRowset } from "../../catalog/model.js";
+import type { Column, WritableRowset } from "../../catalog/model.js";
 import { hasGrade } from "../../catalog/write-target.js";
 import { badInput } from "../../common/errors.js";
 import { type Baseline, type RowChange, rejected } from "../../sync/changes.js";
@@ -12,7 +12,7 @@ import { readText, sameText, textWriter } from "./values.js";
 type Entry = readonly [Column, Cell];
 
 /** The changes that an edited document asks for. Throws a `Refusal` if one of them cannot be. */
-export function changesIn(document: XmlDocument, rowset: WrittenRowset): RowChange[] {
+export function changesIn(document: XmlDocument, rowset: WritableRowset): RowChange[] {
   const columns = document.columns.map((name) => {
     const column = findByName(rowset.visible, name) ?? rowset.visible.find(({ field }) => field === name);
     if (!column) throw badInput(`${rowset.name} has no column ${shown(name)}.`);
@@ -41,7 +41,7 @@ export function changesIn(document: XmlDocument, rowset: WrittenRowset): RowChan
 function changeOf(
   { kind }: XmlRow,
   entries: readonly Entry[],
-  rowset: WrittenRowset,
+  rowset: WritableRowset,
   index: number,
 ): RowChange | undefined {
   const { insertable, updatable } = rowset.target;
@@ -78,14 +78,14 @@ function changeOf(
 }
 
 /** The document's original values play the part of a token. */
-function baselineOf(entries: readonly Entry[], rowset: WrittenRowset): Baseline {
+function baselineOf(entries: readonly Entry[], rowset: WritableRowset): Baseline {
   return {
     isFor: () => true,
     changedIn(row) {
-      const vouched = tokenColumns(rowset);
+      const covered = tokenColumns(rowset);
       const changed = entries.filter(([column, { original }]) => {
         try {
-          return vouched.includes(column) && !sameText(column, textWriter(column)(row[column.index] ?? null), original);
+          return covered.includes(column) && !sameText(column, textWriter(column)(row[column.index] ?? null), original);
         } catch (error) {
           if (error instanceof ValueError) return true;
           throw error;

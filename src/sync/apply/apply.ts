@@ -1,7 +1,7 @@
 import type { Caller } from "../../access/caller.js";
 import { unchanged } from "../../catalog/columns.js";
 import { findByName } from "../../catalog/lookup.js";
-import type { Column, Key, Row, Statement, Writable, WrittenRowset } from "../../catalog/model.js";
+import type { Column, Key, Row, Statement, Writable, WritableRowset } from "../../catalog/model.js";
 import { isCounted } from "../../catalog/statement.js";
 import type { Transaction } from "../../executor/transaction.js";
 import { rowsAmong, runSteps } from "../../query/steps.js";
@@ -12,17 +12,17 @@ import type { Value } from "../../values/types.js";
 import { type Applied, conflicted, rejected } from "../changes.js";
 import { conflictOf, kindOf } from "../judge/conflicts.js";
 import type { RowState } from "../lock/row-state.js";
-import { asRejection, type Link, type Planned } from "../plan/plan.js";
+import { asRejection, type Link, type PlannedChange } from "../plan/plan.js";
 import { RowWriter } from "./row-writer.js";
 
 /** What one change did. */
 export interface Effect extends Pick<Applied, "count" | "counts" | "insertId" | "rows"> {
-  readonly rowset: WrittenRowset | undefined;
+  readonly rowset: WritableRowset | undefined;
   readonly key: Key | undefined;
 }
 
 /** What a set did, and the state of each change's row afterwards. */
-export interface Written {
+export interface ApplyResult {
   readonly effects: readonly Effect[];
   readonly after: readonly (RowState | undefined)[];
 }
@@ -37,7 +37,7 @@ export class Applier {
   ) {}
 
   /** `key` is the locked row's key, as the database spells it. */
-  async apply(planned: Planned, key: Key | undefined): Promise<void> {
+  async apply(planned: PlannedChange, key: Key | undefined): Promise<void> {
     const { change, rowset } = planned;
     const effect =
       change.kind === "statement"
@@ -47,8 +47,8 @@ export class Applier {
   }
 
   private async writeRow(
-    planned: Planned,
-    rowset: WrittenRowset,
+    planned: PlannedChange,
+    rowset: WritableRowset,
     key: Key | undefined,
   ): Promise<Omit<Effect, "rowset" | "key"> & { key?: Key | undefined }> {
     const { change, index } = planned;
@@ -67,8 +67,8 @@ export class Applier {
   }
 
   private async withLinks(
-    { change, values: given, links, index }: Planned,
-    { target }: WrittenRowset,
+    { change, values: given, links, index }: PlannedChange,
+    { target }: WritableRowset,
   ): Promise<Map<Writable, Value>> {
     const values = new Map(given);
     const writables = change.kind === "insert" ? target.insertable : target.updatable;
@@ -110,7 +110,7 @@ export class Applier {
   }
 
   private async runStatement(
-    { steps, rowset, index }: Planned,
+    { steps, rowset, index }: PlannedChange,
     statement: Statement,
     key: Key | undefined,
   ): Promise<Omit<Effect, "rowset" | "key">> {

@@ -5,7 +5,7 @@ import type { Constraint, Table } from "../../dialects/inspector.js";
 import { DatabaseError } from "../../executor/faults.js";
 import { conflicted, type RejectionCode, rejected } from "../changes.js";
 import { conflictOf } from "../judge/conflicts.js";
-import { databaseOf, type Planned } from "../plan/plan.js";
+import { databaseOf, type PlannedChange } from "../plan/plan.js";
 
 const CODES: Readonly<Partial<Record<FaultKind, RejectionCode>>> = {
   unique: "UNIQUE_VIOLATION",
@@ -25,22 +25,22 @@ const CONSTRAINT_KINDS: Readonly<Partial<Record<FaultKind, readonly Constraint["
 /**
  * Turns the database's refusal of a change into data, and leaves any other error as it is. The
  * server's own message is not passed on: it may show other rows and hidden columns.
- * `suspects` is the one change that failed, or all of them if the commit did.
+ * `candidates` is the one change that failed, or all of them if the commit did.
  */
-export function asRefusal(error: unknown, suspects: readonly Planned[], catalog: Catalog): unknown {
+export function asRefusal(error: unknown, candidates: readonly PlannedChange[], catalog: Catalog): unknown {
   const code = error instanceof DatabaseError ? CODES[error.fault.kind] : undefined;
-  const [first] = suspects;
+  const [first] = candidates;
   if (!code || !first) return error;
   const { fault } = error as DatabaseError;
-  const only = suspects.length === 1 ? first : undefined;
+  const only = candidates.length === 1 ? first : undefined;
   const tables = [
     ...new Set(
-      suspects.flatMap(({ change }) =>
+      candidates.flatMap(({ change }) =>
         change.kind === "statement" ? change.statement.tables : change.rowset.target.bases,
       ),
     ),
   ];
-  const { table, constraint, columns } = culpritOf(fault, tables);
+  const { table, constraint, columns } = violatedBy(fault, tables);
 
   if (only?.change.kind === "insert" && fault.kind === "unique") {
     const { rowset } = only.change;
@@ -52,10 +52,10 @@ export function asRefusal(error: unknown, suspects: readonly Planned[], catalog:
       rowset.database === databaseOf(first.change) &&
       (rowset.table?.name === table?.name || rowset.target?.bases.includes(table as Table)),
   );
-  // A row change speaks in its own rowset's names. A statement must respect what any rowset hides.
-  const speakers = only && only.change.kind !== "statement" ? [only.change.rowset] : rowsets;
+  // A row change names fields as its own rowset does. A statement has no rowset, so it names no column that any rowset hides.
+  const naming = only && only.change.kind !== "statement" ? [only.change.rowset] : rowsets;
   const fields = columns.flatMap((name) => {
-    const known = speakers.flatMap((rowset) => rowset.columns.filter((column) => column.name === name));
+    const known = naming.flatMap((rowset) => rowset.columns.filter((column) => column.name === name));
     if (known.some((column) => column.hidden)) return [];
     return known[0]?.field ?? (only?.change.kind === "statement" ? (camelCase(name) ?? []) : []);
   });
@@ -63,7 +63,7 @@ export function asRefusal(error: unknown, suspects: readonly Planned[], catalog:
   return rejected(code, messageOf(fault, fields, rule), only?.index, fields);
 }
 
-function culpritOf(
+function violatedBy(
   fault: Fault,
   tables: readonly Table[],
 ): { table?: Table; constraint?: Constraint; columns: readonly string[] } {

@@ -1,12 +1,12 @@
 import { bindSql } from "../../access/bind-sql.js";
 import { type Caller, TRUSTED } from "../../access/caller.js";
 import { findByName } from "../../catalog/lookup.js";
-import type { Column, Key, Row, Writable, WrittenRowset, WrittenWrite } from "../../catalog/model.js";
+import type { Column, CustomWrite, Key, Row, Writable, WritableRowset } from "../../catalog/model.js";
 import { isCounted } from "../../catalog/statement.js";
 import type { Result } from "../../dialects/driver.js";
 import { insertReturns } from "../../dialects/spelling.js";
 import type { Transaction } from "../../executor/transaction.js";
-import { carriedColumns } from "../../query/carried.js";
+import { fullRowColumns } from "../../query/carried.js";
 import type { Sql } from "../../sql/fragment.js";
 import type { Value } from "../../values/types.js";
 import { readRows } from "../lock/row-state.js";
@@ -19,7 +19,7 @@ type Values = ReadonlyMap<Writable, Value>;
 export class RowWriter {
   constructor(
     private readonly transaction: Transaction,
-    private readonly rowset: WrittenRowset,
+    private readonly rowset: WritableRowset,
     private readonly caller: Caller,
   ) {}
 
@@ -27,10 +27,10 @@ export class RowWriter {
   async insert(given: Values): Promise<{ key: Key | undefined; count: number | null }> {
     const { rowset } = this;
     const { spelling } = this.transaction.dialect;
-    const written = rowset.target.written.insert;
-    const values = written || insertReturns(spelling) ? given : await this.withDefaultKey(given);
-    const result = await (written
-      ? this.runWritten(written, values, [])
+    const custom = rowset.target.custom.insert;
+    const values = custom || insertReturns(spelling) ? given : await this.withDefaultKey(given);
+    const result = await (custom
+      ? this.runCustom(custom, values, [])
       : this.run(insertSql(rowset.target, values, spelling)));
     const returned = (result.columns ?? []).map((name, position) => ({
       name,
@@ -42,23 +42,23 @@ export class RowWriter {
     });
     const counted = result.insertId === undefined ? undefined : await this.keyByCounter(result.insertId);
     // With RETURNING, MariaDB sends the rows in place of their number.
-    const count = written ? result.count : (result.count ?? result.rows.length);
+    const count = custom ? result.count : (result.count ?? result.rows.length);
     return { key: counted ?? (key.includes(null) ? undefined : key), count };
   }
 
   async update(key: Key, values: Values): Promise<number | null> {
     if (values.size === 0) return 0;
     const { target } = this.rowset;
-    if (!target.written.update)
+    if (!target.custom.update)
       return (await this.run(updateSql(target, key, values, this.transaction.dialect.spelling) as Sql)).count;
-    const count = await this.runOnCurrent(target.written.update, key, values);
+    const count = await this.runOnCurrent(target.custom.update, key, values);
     await this.advanceVersion(key);
     return count;
   }
 
   async delete(key: Key): Promise<number | null> {
     const { target } = this.rowset;
-    if (target.written.delete) return this.runOnCurrent(target.written.delete, key, new Map());
+    if (target.custom.delete) return this.runOnCurrent(target.custom.delete, key, new Map());
     return (await this.run(deleteSql(target, key, this.transaction.dialect.spelling))).count;
   }
 
@@ -68,27 +68,27 @@ export class RowWriter {
   }
 
   /** The row as it is now, whatever the caller's rules say. It is never shown to the caller. */
-  async current(key: Key, columns = carriedColumns(this.rowset)): Promise<Row | undefined> {
+  async current(key: Key, columns = fullRowColumns(this.rowset)): Promise<Row | undefined> {
     const everything: Caller = { ...TRUSTED, claims: this.caller.claims };
     return (await readRows(this.transaction, this.rowset, [key], columns, everything, "read"))[0]?.[0];
   }
 
   /** A column that the patch leaves out keeps its value, which an earlier change of the set may have written. */
-  private async runOnCurrent(written: WrittenWrite, key: Key, values: Values): Promise<number | null> {
+  private async runOnCurrent(custom: CustomWrite, key: Key, values: Values): Promise<number | null> {
     const row = await this.current(key);
-    return row ? (await this.runWritten(written, values, row)).count : 0;
+    return row ? (await this.runCustom(custom, values, row)).count : 0;
   }
 
-  private async runWritten(written: WrittenWrite, values: Values, current: Row): Promise<Result> {
+  private async runCustom(custom: CustomWrite, values: Values, current: Row): Promise<Result> {
     const set = new Map([...values].map(([{ column }, value]) => [column, value]));
-    const inputs = [...written.columns].map(([name, column]) => [
+    const inputs = [...custom.columns].map(([name, column]) => [
       name,
       set.has(column) ? set.get(column) : current[column.index],
     ]);
     const result = await this.run(
-      bindSql(written, Object.fromEntries(inputs), this.caller, this.transaction.dialect.spelling),
+      bindSql(custom, Object.fromEntries(inputs), this.caller, this.transaction.dialect.spelling),
     );
-    return { ...result, count: isCounted(written) ? (result.count ?? result.rows.length) : null };
+    return { ...result, count: isCounted(custom) ? (result.count ?? result.rows.length) : null };
   }
 
   /** The counter need not be the key, and a trigger may have set the key. */

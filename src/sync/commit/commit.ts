@@ -1,13 +1,13 @@
-import type { Row, Statement, WrittenRowset } from "../../catalog/model.js";
+import type { Row, Statement, WritableRowset } from "../../catalog/model.js";
 import type { Database } from "../../executor/database.js";
 import { keyText } from "../../query/keys.js";
 import type { Effect } from "../apply/apply.js";
 import type { RowState } from "../lock/row-state.js";
-import type { Planned } from "../plan/plan.js";
+import type { PlannedChange } from "../plan/plan.js";
 
 /** What a whole set did to one row. A row is missing where the rowset's source does not show it. */
 export interface RowCommit {
-  readonly rowset: WrittenRowset;
+  readonly rowset: WritableRowset;
   readonly kind: "INSERT" | "UPDATE" | "DELETE";
   readonly before: Row | undefined;
   readonly after: Row | undefined;
@@ -17,7 +17,7 @@ export interface Commit {
   readonly database: Database;
   readonly rows: readonly RowCommit[];
   /** Rowsets that may have changed, though it is not known how. */
-  readonly unknown: readonly WrittenRowset[];
+  readonly unknown: readonly WritableRowset[];
   readonly statements: readonly Statement[];
 }
 
@@ -28,7 +28,7 @@ export interface CommitListener {
 
 type States = readonly (RowState | undefined)[];
 
-export function doubtfulCommit(database: Database, plan: readonly Planned[]): Commit {
+export function uncertainCommit(database: Database, plan: readonly PlannedChange[]): Commit {
   return {
     database,
     rows: [],
@@ -37,19 +37,19 @@ export function doubtfulCommit(database: Database, plan: readonly Planned[]): Co
   };
 }
 
-function statementsOf(plan: readonly Planned[]): Statement[] {
+function statementsOf(plan: readonly PlannedChange[]): Statement[] {
   return [...new Set(plan.flatMap(({ change }) => (change.kind === "statement" ? change.statement : [])))];
 }
 
 export function commitOf(
   database: Database,
-  plan: readonly Planned[],
+  plan: readonly PlannedChange[],
   effects: readonly Effect[],
   before: States,
   after: States,
 ): Commit {
   const rows = new Map<string, RowCommit>();
-  const unknown = new Set<WrittenRowset>();
+  const unknown = new Set<WritableRowset>();
   for (const [i, { change, rowset, values, links }] of plan.entries()) {
     const isIdle = change.kind === "check" || (change.kind === "update" && values.size + links.length === 0);
     if (!rowset || isIdle) continue;

@@ -4,7 +4,7 @@ import { sameValue } from "../../values/equal.js";
 import type { Value } from "../../values/types.js";
 import type { ColumnConflict, Conflict, ConflictKind, ConflictReason } from "../changes.js";
 import type { RowState } from "../lock/row-state.js";
-import type { Planned } from "../plan/plan.js";
+import type { PlannedChange } from "../plan/plan.js";
 
 const MESSAGES: Readonly<Record<ConflictReason, (name: string) => string>> = {
   MODIFIED: (name) => `This ${name} has changed since you read it.`,
@@ -24,7 +24,7 @@ export function conflictOf(
   return { ...subject, reason, message: MESSAGES[reason](subject.rowset.name), columns, current };
 }
 
-export function kindOf({ change }: Planned): ConflictKind {
+export function kindOf({ change }: PlannedChange): ConflictKind {
   return change.kind === "statement" ? "UPDATE" : (change.kind.toUpperCase() as ConflictKind);
 }
 
@@ -39,7 +39,7 @@ function shownValue(column: Column, value: Value | undefined): unknown {
 }
 
 export function columnConflicts(
-  { values, links }: Planned,
+  { values, links }: PlannedChange,
   changed: readonly Column[],
   state: RowState,
 ): ColumnConflict[] {

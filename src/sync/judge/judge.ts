@@ -1,90 +1,90 @@
-import type { Key, WrittenRowset } from "../../catalog/model.js";
+import type { Key, WritableRowset } from "../../catalog/model.js";
 import type { Transaction } from "../../executor/transaction.js";
 import { keyText } from "../../query/keys.js";
 import { valuesOf } from "../../query/source.js";
 import { type ColumnConflict, type Conflict, type ConflictReason, conflicted, rejected } from "../changes.js";
-import type { Post, Providers } from "../leases/leasing.js";
+import type { LeaseStore, Providers } from "../leases/leasing.js";
 import type { RowState } from "../lock/row-state.js";
-import { guardAction, type Planned } from "../plan/plan.js";
+import { guardAction, type PlannedChange } from "../plan/plan.js";
 import type { Attempt, SyncProvider } from "../provider.js";
 import { columnConflicts, conflictOf, kindOf } from "./conflicts.js";
 
 /** One change to a row, with the row as it was before the set. */
-interface Case {
-  readonly planned: Planned;
-  readonly rowset: WrittenRowset;
+interface Examined {
+  readonly planned: PlannedChange;
+  readonly rowset: WritableRowset;
   readonly state: RowState | undefined;
   /** Set if the row has changed since the client read it. */
   readonly columns?: readonly ColumnConflict[] | undefined;
   reason?: ConflictReason | undefined;
 }
 
-export interface Court {
+export interface JudgeContext {
   readonly transaction: Transaction;
   readonly providers: Providers;
-  readonly posts: readonly Post[];
+  readonly stores: readonly LeaseStore[];
 }
 
 /** Throws all the conflicts of a set at once. Otherwise gives the positions of the changes that merge. */
 export async function judge(
-  plan: readonly Planned[],
+  plan: readonly PlannedChange[],
   states: readonly (RowState | undefined)[],
-  court: Court,
+  context: JudgeContext,
 ): Promise<ReadonlySet<number>> {
-  const cases = examine(plan, states);
-  for (const post of court.posts) await screen(cases, post, court.transaction);
-  const open = cases.filter(
+  const examined = examine(plan, states);
+  for (const store of context.stores) await screen(examined, store, context.transaction);
+  const open = examined.filter(
     ({ planned: { change }, reason }) => !reason && change.kind !== "insert" && !isRefresh(change),
   );
   for (const name of new Set(open.map(({ rowset }) => rowset.provider))) {
     const own = open.filter(({ rowset }) => rowset.provider === name);
-    const verdicts = await (court.providers.get(name) as SyncProvider).judge(own.map(attemptOf), court.transaction);
+    const verdicts = await (context.providers.get(name) as SyncProvider).judge(own.map(attemptOf), context.transaction);
     for (const [i, each] of own.entries()) if (verdicts[i] !== "accept") each.reason = "MODIFIED";
   }
-  const conflicts = cases.flatMap(({ planned, rowset, state, reason, columns }): Conflict[] =>
+  const conflicts = examined.flatMap(({ planned, rowset, state, reason, columns }): Conflict[] =>
     reason ? [conflictOf({ kind: kindOf(planned), rowset, index: planned.index }, reason, state, columns)] : [],
   );
   if (conflicts.length > 0) throw conflicted(conflicts);
   return new Set(open.filter(({ columns }) => columns).map(({ planned }) => planned.index));
 }
 
-function isRefresh(change: Planned["change"]): boolean {
+function isRefresh(change: PlannedChange["change"]): boolean {
   return change.kind === "check" && change.refresh === true;
 }
 
-function examine(plan: readonly Planned[], states: readonly (RowState | undefined)[]): Case[] {
+function examine(plan: readonly PlannedChange[], states: readonly (RowState | undefined)[]): Examined[] {
   /** What earlier changes of the set do to a row. */
-  const fates = new Map<string, "insert" | "delete">();
-  const earlier = new Set<Planned["change"]["kind"]>();
-  return plan.flatMap((planned, i): Case[] => {
+  const earlierWrites = new Map<string, "insert" | "delete">();
+  const earlier = new Set<PlannedChange["change"]["kind"]>();
+  return plan.flatMap((planned, i): Examined[] => {
     const { change, rowset, key } = planned;
     const mayBeFreed = earlier.has("statement") || (earlier.has("delete") && rowset && hasForeignKey(rowset));
     earlier.add(change.kind);
     if (!rowset) return [];
     const state = states[i];
     const place = `${rowset.target.identity.table} ${state?.identity ?? keyText(key ?? [])}`;
-    const fate = fates.get(place);
-    if (key && (change.kind === "insert" || change.kind === "delete")) fates.set(place, change.kind);
+    const earlierWrite = earlierWrites.get(place);
+    if (key && (change.kind === "insert" || change.kind === "delete")) earlierWrites.set(place, change.kind);
     const absent = { planned, rowset, state: undefined };
 
     if (change.kind !== "insert") {
-      if (fate === "insert" && !state && rowset.grade === "NONE") return [absent];
+      if (earlierWrite === "insert" && !state && rowset.grade === "NONE") return [absent];
       const found = examineExisting(planned, rowset, state);
-      return [fate === "delete" && change.kind === "statement" ? { ...absent, reason: "DELETED" } : found];
+      return [earlierWrite === "delete" && change.kind === "statement" ? { ...absent, reason: "DELETED" } : found];
     }
-    // If an earlier change may free the key, by a cascade too, the database has the last word.
-    if (!state || fate === "delete" || mayBeFreed) return [absent];
+    // An earlier change may delete the row that has this key, perhaps by a cascade. Then the insert is tried, and the database decides.
+    if (!state || earlierWrite === "delete" || mayBeFreed) return [absent];
     const set = [...planned.values.keys()].map(({ column }) => column);
     const columns = state.read ? columnConflicts(planned, set, state).filter(({ overlaps }) => overlaps) : [];
     return [{ planned, rowset, state, columns, reason: "DUPLICATE_KEY" }];
   });
 }
 
-function hasForeignKey({ target }: WrittenRowset): boolean {
+function hasForeignKey({ target }: WritableRowset): boolean {
   return target.bases.some(({ constraints }) => constraints.some(({ kind }) => kind === "foreign"));
 }
 
-function examineExisting(planned: Planned, rowset: WrittenRowset, state: RowState | undefined): Case {
+function examineExisting(planned: PlannedChange, rowset: WritableRowset, state: RowState | undefined): Examined {
   const { change, baseline, index } = planned;
   const row = state?.row;
   // The database may spell the key otherwise than the client did, and the token has its spelling.
@@ -99,7 +99,7 @@ function examineExisting(planned: Planned, rowset: WrittenRowset, state: RowStat
   // A row that the caller may not see looks like one that does not exist.
   if (!state || !row || (action === "read" && !state.read))
     return { planned, rowset, state: undefined, reason: isRefresh(change) ? undefined : "DELETED" };
-  // A check by original values would tell a caller who may not read whether a guess is right.
+  // A WebRowSet's check compares values that the caller sent. One who may not read the row could learn its values by guessing.
   const isGuessing = baseline !== undefined && typeof change.version !== "string" && !state.read;
   if (!state[action] || isGuessing) throw rejected("FORBIDDEN", `You may not change this ${rowset.name}.`, index);
   if (state.copies > 1) throw rejected("TOO_MANY_ROWS", `${state.copies} rows of ${rowset.name} have this key.`, index);
@@ -107,12 +107,12 @@ function examineExisting(planned: Planned, rowset: WrittenRowset, state: RowStat
   return { planned, rowset, state, columns: changed && columnConflicts(planned, changed, state) };
 }
 
-async function screen(cases: readonly Case[], post: Post, transaction: Transaction): Promise<void> {
-  const writes = cases.filter(
-    ({ planned, rowset, reason }) => !reason && planned.change.kind !== "check" && post.covers(rowset),
+async function screen(examined: readonly Examined[], store: LeaseStore, transaction: Transaction): Promise<void> {
+  const writes = examined.filter(
+    ({ planned, rowset, reason }) => !reason && planned.change.kind !== "check" && store.covers(rowset),
   );
   if (writes.length === 0) return;
-  const reasons = await post.keeper.screen(
+  const reasons = await store.keeper.screen(
     transaction,
     writes.map(({ planned, rowset, state }) => ({
       table: rowset.target.identity.table,
@@ -123,7 +123,7 @@ async function screen(cases: readonly Case[], post: Post, transaction: Transacti
   for (const [i, each] of writes.entries()) each.reason = reasons[i];
 }
 
-function attemptOf({ planned, rowset, columns }: Case): Attempt {
+function attemptOf({ planned, rowset, columns }: Examined): Attempt {
   return {
     kind: kindOf(planned) as Attempt["kind"],
     rowset: rowset.name,

@@ -4,8 +4,12 @@ import type { Transaction } from "../../executor/transaction.js";
 import { bind, join, type Sql, type StoredType, sql } from "../../sql/fragment.js";
 import type { LeaseKeeper, LeaseRequest } from "../provider.js";
 
-// One row for each thing that a lease holds. Two transactions never race for a row's lease, because
-// both lock the row itself first. For wider scopes, `enter` plays that part.
+// The table has a row for each resource that a lease holds: a row, a table or the database.
+//
+// Checking that a resource is free and then taking it is safe only under a lock. For a row's lease,
+// that is the lock on the user's row itself, which writers and lockers both take first. A lease on a
+// table or the database has no such row. So where one is on offer, every transaction calls `enter`
+// first, which takes one named lock: shared to write or to lease rows, and exclusive for a wider lease.
 
 export const LEASE_TABLE = "rowgate_leases";
 const FORMAT = 1;

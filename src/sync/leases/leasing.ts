@@ -1,4 +1,4 @@
-import { isWritten, type Rowset, type WrittenRowset } from "../../catalog/model.js";
+import { isWritable, type Rowset, type WritableRowset } from "../../catalog/model.js";
 import { qualifiedName } from "../../catalog/survey.js";
 import type { Database } from "../../executor/database.js";
 import type { Transaction } from "../../executor/transaction.js";
@@ -6,37 +6,37 @@ import type { LeaseKeeper, SyncProvider } from "../provider.js";
 
 export type Providers = ReadonlyMap<string, SyncProvider>;
 
-/** What one keeper guards in one database. */
-export interface Post {
+/** Where the leases of some rowsets are stored: one `LeaseKeeper` in one database. */
+export interface LeaseStore {
   readonly database: Database;
   readonly keeper: LeaseKeeper;
-  readonly rowsets: WrittenRowset[];
+  readonly rowsets: WritableRowset[];
   /** Whether any lease can be wider than a row. */
   readonly wide: boolean;
-  covers(rowset: WrittenRowset): boolean;
+  covers(rowset: WritableRowset): boolean;
 }
 
 /** Which leases can stand in the way of which writes. */
 export class Leasing {
-  readonly posts: readonly Post[];
+  readonly stores: readonly LeaseStore[];
 
   constructor(rowsets: readonly Rowset[], providers: Providers) {
-    const leased = rowsets.filter(isWritten).filter(({ target }) => target.lockScopes.length > 0);
-    const keeperOf = ({ provider }: WrittenRowset): LeaseKeeper | undefined => providers.get(provider)?.leases;
-    this.posts = [...new Set(leased.map(({ database }) => database))].flatMap((database) =>
+    const leased = rowsets.filter(isWritable).filter(({ target }) => target.lockScopes.length > 0);
+    const keeperOf = ({ provider }: WritableRowset): LeaseKeeper | undefined => providers.get(provider)?.leases;
+    this.stores = [...new Set(leased.map(({ database }) => database))].flatMap((database) =>
       [...new Set(leased.map(keeperOf))].flatMap((keeper) => {
         const own = leased.filter((rowset) => rowset.database === database && keeperOf(rowset) === keeper);
-        return keeper && own.length > 0 ? [postOf(database, keeper, own)] : [];
+        return keeper && own.length > 0 ? [storeOf(database, keeper, own)] : [];
       }),
     );
   }
 
-  over(rowset: WrittenRowset): Post[] {
-    return this.posts.filter((post) => post.covers(rowset));
+  storesOver(rowset: WritableRowset): LeaseStore[] {
+    return this.stores.filter((store) => store.covers(rowset));
   }
 }
 
-function postOf(database: Database, keeper: LeaseKeeper, rowsets: WrittenRowset[]): Post {
+function storeOf(database: Database, keeper: LeaseKeeper, rowsets: WritableRowset[]): LeaseStore {
   const scopes = new Set(rowsets.flatMap(({ target }) => target.lockScopes));
   const tables = new Set(rowsets.flatMap(({ target }) => target.bases.map(qualifiedName)));
   return {
@@ -50,6 +50,6 @@ function postOf(database: Database, keeper: LeaseKeeper, rowsets: WrittenRowset[
   };
 }
 
-export async function enter(post: Post, transaction: Transaction, exclusive = false): Promise<void> {
-  if (post.wide) await post.keeper.enter(transaction, exclusive);
+export async function enterStore(store: LeaseStore, transaction: Transaction, exclusive = false): Promise<void> {
+  if (store.wide) await store.keeper.enter(transaction, exclusive);
 }

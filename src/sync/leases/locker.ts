@@ -1,6 +1,6 @@
 import type { Caller } from "../../access/caller.js";
-import { assertMayReach, reachOf } from "../../access/rules.js";
-import type { Key, Row, WrittenRowset } from "../../catalog/model.js";
+import { assertAllowed, permissionOf } from "../../access/rules.js";
+import type { Key, Row, WritableRowset } from "../../catalog/model.js";
 import type { Arguments } from "../../catalog/present.js";
 import { badInput } from "../../common/errors.js";
 import { type Limits, limitExceeded } from "../../common/limits.js";
@@ -16,7 +16,7 @@ import { conflictOf } from "../judge/conflicts.js";
 import { type RowState, statesOf } from "../lock/row-state.js";
 import { acceptKey, guardAction } from "../plan/plan.js";
 import type { Lease } from "../provider.js";
-import { enter, type Leasing, type Post } from "./leasing.js";
+import { enterStore, type LeaseStore, type Leasing } from "./leasing.js";
 
 const DEFAULT_SECONDS = 300;
 
@@ -39,7 +39,7 @@ export class Locker {
     private readonly counter: ConflictCounter,
   ) {}
 
-  lockRow(rowset: WrittenRowset, key: Arguments, seconds: Seconds, caller: Caller): Promise<LockOutcome> {
+  lockRow(rowset: WritableRowset, key: Arguments, seconds: Seconds, caller: Caller): Promise<LockOutcome> {
     return this.lock(rowset, "ROW", seconds, caller, async (transaction) => {
       const [state] = await statesOf(transaction, [{ rowset, key: acceptKey(rowset, key, undefined) }], caller, true);
       if (state?.row) return [state];
@@ -47,8 +47,8 @@ export class Locker {
     });
   }
 
-  lockRows(rowset: WrittenRowset, query: LockQuery, seconds: Seconds, caller: Caller): Promise<LockOutcome> {
-    assertMayReach(rowset, caller, "read");
+  lockRows(rowset: WritableRowset, query: LockQuery, seconds: Seconds, caller: Caller): Promise<LockOutcome> {
+    assertAllowed(rowset, caller, "read");
     const subset = { ...withDefaults(rowset), filter: query.filter };
     const slice = {
       ...subset,
@@ -75,7 +75,7 @@ export class Locker {
 
   async renew(id: string, seconds: Seconds): Promise<Lease | undefined> {
     const length = this.lengthOf(seconds);
-    for (const { database, keeper } of this.leasing.posts) {
+    for (const { database, keeper } of this.leasing.stores) {
       const lease = await database.transaction((transaction) => keeper.renew(transaction, id, length));
       if (lease) return lease;
     }
@@ -83,31 +83,31 @@ export class Locker {
   }
 
   async release(id: string): Promise<boolean> {
-    for (const { database, keeper } of this.leasing.posts) {
+    for (const { database, keeper } of this.leasing.stores) {
       if (await database.transaction((transaction) => keeper.release(transaction, id))) return true;
     }
     return false;
   }
 
   private lock(
-    rowset: WrittenRowset,
+    rowset: WritableRowset,
     scope: LockScope,
     seconds: Seconds,
     caller: Caller,
     load: (transaction: Transaction) => Promise<RowState[]>,
   ): Promise<LockOutcome> {
     const action = guardAction(rowset);
-    assertMayReach(rowset, caller, action);
+    assertAllowed(rowset, caller, action);
     const length = this.lengthOf(seconds);
-    const post = this.leasing.posts.find(({ rowsets }) => rowsets.includes(rowset)) as Post;
-    const { database, keeper } = post;
+    const store = this.leasing.stores.find(({ rowsets }) => rowsets.includes(rowset)) as LeaseStore;
+    const { database, keeper } = store;
     return orRefused(this.counter, async () => {
-      if (scope !== "ROW" && reachOf(rowset, caller, action) !== "all") {
+      if (scope !== "ROW" && permissionOf(rowset, caller, action) !== "all") {
         throw rejected("FORBIDDEN", `A ${scope} lease would hold rows that you may not write.`, undefined);
       }
       await database.transaction((transaction) => keeper.clearExpired(transaction));
       return database.transaction(async (transaction) => {
-        await enter(post, transaction, scope !== "ROW");
+        await enterStore(store, transaction, scope !== "ROW");
         const states = await load(transaction);
         if (states.some((state) => !state[action]))
           throw rejected("FORBIDDEN", `You may not lock this ${rowset.name}.`, undefined);

@@ -1,19 +1,19 @@
-import { type Catalog, isWritten, type Rowset } from "../../catalog/model.js";
+import { type Catalog, isWritable, type Rowset } from "../../catalog/model.js";
 import { hasGrade } from "../../catalog/write-target.js";
 import type { Problems } from "../../config/problems.js";
 import { suggest } from "../../config/suggest.js";
 import { hasFault } from "../../executor/faults.js";
-import type { Leasing, Post, Providers } from "./leasing.js";
+import type { LeaseStore, Leasing, Providers } from "./leasing.js";
 
 /** Holds each rowset against what its provider can do. */
 export function checkProviders(catalog: Catalog, providers: Providers, leasing: Leasing, problems: Problems): void {
   for (const rowset of catalog.rowsets.values()) {
-    const found = shortfall(rowset, providers) ?? unnamedRows(rowset, leasing);
+    const found = providerMismatch(rowset, providers) ?? missingIdentity(rowset, leasing);
     if (found) problems.error(rowset.place, ...found);
   }
 }
 
-function shortfall(rowset: Rowset, providers: Providers): [cause: string, remedy: string] | undefined {
+function providerMismatch(rowset: Rowset, providers: Providers): [cause: string, remedy: string] | undefined {
   const { name, grade, target, table } = rowset;
   const provider = providers.get(rowset.provider);
   const which = `provider "${rowset.provider}" of rowset ${name}`;
@@ -30,11 +30,11 @@ function shortfall(rowset: Rowset, providers: Providers): [cause: string, remedy
     : undefined;
 }
 
-function unnamedRows(rowset: Rowset, leasing: Leasing): [cause: string, remedy: string] | undefined {
-  if (!isWritten(rowset) || rowset.target.identity.columns) return undefined;
+function missingIdentity(rowset: Rowset, leasing: Leasing): [cause: string, remedy: string] | undefined {
+  if (!isWritable(rowset) || rowset.target.identity.columns) return undefined;
   const { bases } = rowset.target;
-  const isLeased = leasing.posts.some((post) =>
-    post.rowsets.some(({ target }) => target.bases.some((base) => bases.includes(base))),
+  const isLeased = leasing.stores.some((store) =>
+    store.rowsets.some(({ target }) => target.bases.some((base) => bases.includes(base))),
   );
   if (!isLeased) return undefined;
   const cause = `rows under rowset ${rowset.name} can be leased, but it has no key that names them alike for every rowset`;
@@ -45,7 +45,7 @@ function unnamedRows(rowset: Rowset, leasing: Leasing): [cause: string, remedy: 
 }
 
 /** Why a keeper cannot work in its database yet, if it cannot. */
-export async function unreadiness({ database, keeper }: Post): Promise<string | undefined> {
+export async function problemOf({ database, keeper }: LeaseStore): Promise<string | undefined> {
   try {
     return await database.transaction((transaction) => keeper.inspect(transaction), { readOnly: true });
   } catch (error) {
@@ -55,18 +55,18 @@ export async function unreadiness({ database, keeper }: Post): Promise<string | 
 }
 
 /** Whether anything had to be done. */
-export async function migrate(post: Post): Promise<boolean> {
-  if ((await unreadiness(post)) === undefined) return false;
-  await post.database.transaction((transaction) => post.keeper.migrate(transaction));
+export async function migrate(store: LeaseStore): Promise<boolean> {
+  if ((await problemOf(store)) === undefined) return false;
+  await store.database.transaction((transaction) => store.keeper.migrate(transaction));
   return true;
 }
 
 /** An embedded database is the gateway's own, so there it migrates by itself. */
 export async function checkLeaseTables(leasing: Leasing, problems: Problems): Promise<void> {
-  for (const post of leasing.posts) {
-    const { database, rowsets } = post;
-    if (database.primary.driver.embedded) await migrate(post);
-    const reason = await unreadiness(post);
+  for (const store of leasing.stores) {
+    const { database, rowsets } = store;
+    if (database.primary.driver.embedded) await migrate(store);
+    const reason = await problemOf(store);
     const place = (rowsets[0] as Rowset).place;
     if (reason)
       problems.error(place, `connection "${database.name}" cannot keep leases: ${reason}`, "Run `rowgate migrate`.");

@@ -1,8 +1,8 @@
 import type { Caller } from "../../access/caller.js";
-import { type Reach, reachOf } from "../../access/rules.js";
-import type { Action, Column, Key, Row, WrittenRowset } from "../../catalog/model.js";
+import { type Permission, permissionOf } from "../../access/rules.js";
+import type { Action, Column, Key, Row, WritableRowset } from "../../catalog/model.js";
 import type { Transaction } from "../../executor/transaction.js";
-import { carriedColumns } from "../../query/carried.js";
+import { fullRowColumns } from "../../query/carried.js";
 import { groupByOrdinal, joinKeys, keyText } from "../../query/keys.js";
 import { selectByKeys } from "../../query/select.js";
 import { decodeRow, Sources, withDefaults } from "../../query/source.js";
@@ -26,7 +26,7 @@ type RowStates = ReadonlyMap<string, RowState>;
 /** Reads rows within a write, in a fixed number of statements. With `lock`, it first locks them in the order of their keys. */
 async function readStates(
   transaction: Transaction,
-  rowset: WrittenRowset,
+  rowset: WritableRowset,
   wanted: readonly Key[],
   caller: Caller,
   lock: boolean,
@@ -35,14 +35,14 @@ async function readStates(
   const texts = [...byText.keys()].sort();
   const keys = texts.map((text) => byText.get(text) as Key);
   const inTable = await readTable(transaction, rowset, keys, lock);
-  const rowsWithin = async (reach: Reach, action: Action): Promise<(Row | undefined)[]> => {
-    if (reach === "all" && rowset.target.isSource) return inTable.map((found) => found[0]?.row);
-    if (reach.length === 0) return [];
-    return (await readRows(transaction, rowset, keys, carriedColumns(rowset), caller, action)).map((found) => found[0]);
+  const rowsWithin = async (permission: Permission, action: Action): Promise<(Row | undefined)[]> => {
+    if (permission === "all" && rowset.target.isSource) return inTable.map((found) => found[0]?.row);
+    if (permission.length === 0) return [];
+    return (await readRows(transaction, rowset, keys, fullRowColumns(rowset), caller, action)).map((found) => found[0]);
   };
-  const [reads, writes] = [reachOf(rowset, caller, "read"), reachOf(rowset, caller, "write")];
+  const [reads, writes] = [permissionOf(rowset, caller, "read"), permissionOf(rowset, caller, "write")];
   const readable = await rowsWithin(reads, "read");
-  const writable = sameReach(reads, writes) ? readable : await rowsWithin(writes, "write");
+  const writable = samePermission(reads, writes) ? readable : await rowsWithin(writes, "write");
 
   const states = new Map<string, RowState>();
   inTable.forEach(([first, ...others], i) => {
@@ -60,14 +60,14 @@ async function readStates(
   return states;
 }
 
-function sameReach(left: Reach, right: Reach): boolean {
+function samePermission(left: Permission, right: Permission): boolean {
   if (left === "all" || right === "all") return left === right;
   return left.length === right.length && left.every((rule) => right.includes(rule));
 }
 
 export async function readRows(
   transaction: Transaction,
-  rowset: WrittenRowset,
+  rowset: WritableRowset,
   keys: readonly Key[],
   columns: readonly Column[],
   caller: Caller,
@@ -82,26 +82,30 @@ export async function readRows(
   return groupByOrdinal(rows, keys.length, (raw) => decodeRow(raw, columns, rowset.columns.length));
 }
 
-export interface Located {
-  readonly rowset: WrittenRowset | undefined;
+export interface RowAddress {
+  readonly rowset: WritableRowset | undefined;
   readonly key: Key | undefined;
 }
 
-/** The state of each entry's row. Tables are visited in the order of their names, so that two sets cannot deadlock. */
+/**
+ * The state of each entry's row, with the rows locked if `lock` is set. Every change set locks tables in
+ * the order of their names, and a table's rows in the order of their keys. So two sets that want the same
+ * rows ask for them in the same order, and one waits for the other instead of deadlocking with it.
+ */
 export async function statesOf(
   transaction: Transaction,
-  entries: readonly Located[],
+  entries: readonly RowAddress[],
   caller: Caller,
   lock: boolean,
 ): Promise<(RowState | undefined)[]> {
-  const keys = new Map<WrittenRowset, Key[]>();
+  const keys = new Map<WritableRowset, Key[]>();
   for (const { rowset, key } of entries) {
     if (!rowset || !key) continue;
     if (!keys.has(rowset)) keys.set(rowset, []);
     keys.get(rowset)?.push(key);
   }
-  const place = ({ target, name }: WrittenRowset): string => `${target.identity.table} ${name}`;
-  const states = new Map<WrittenRowset | undefined, RowStates>();
+  const place = ({ target, name }: WritableRowset): string => `${target.identity.table} ${name}`;
+  const states = new Map<WritableRowset | undefined, RowStates>();
   for (const [rowset, own] of [...keys].sort(([a], [b]) => (place(a) < place(b) ? -1 : 1))) {
     states.set(rowset, await readStates(transaction, rowset, own, caller, lock));
   }

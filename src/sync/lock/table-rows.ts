@@ -1,6 +1,6 @@
-import type { Key, Row, WrittenRowset } from "../../catalog/model.js";
+import type { Key, Row, WritableRowset } from "../../catalog/model.js";
 import type { Transaction } from "../../executor/transaction.js";
-import { carriedColumns } from "../../query/carried.js";
+import { fullRowColumns } from "../../query/carried.js";
 import { groupByOrdinal, type KeyedStatement, type KeyJoin, keyedStatement } from "../../query/keys.js";
 import { decodeRow, selectList } from "../../query/source.js";
 import { join, type Sql, sql } from "../../sql/fragment.js";
@@ -13,32 +13,32 @@ export interface TableRow {
 }
 
 interface TableRead {
-  readonly plain: KeyedStatement;
+  readonly unlocked: KeyedStatement;
   readonly lockingOne: KeyedStatement;
   readonly lockingInOrder: KeyedStatement;
   decode(raw: readonly unknown[]): TableRow;
 }
 
-const reads = new WeakMap<WrittenRowset, TableRead>();
+const reads = new WeakMap<WritableRowset, TableRead>();
 
 /** The base table's rows for each key, whatever the rules say. Over a derived table, MariaDB would lock nothing. */
 export async function readTable(
   transaction: Transaction,
-  rowset: WrittenRowset,
+  rowset: WritableRowset,
   keys: readonly Key[],
   lock: boolean,
 ): Promise<TableRow[][]> {
   if (!reads.has(rowset)) reads.set(rowset, tableReadOf(rowset));
-  const { plain, lockingOne, lockingInOrder, decode } = reads.get(rowset) as TableRead;
-  const statement = lock ? (keys.length > 1 ? lockingInOrder : lockingOne) : plain;
+  const { unlocked, lockingOne, lockingInOrder, decode } = reads.get(rowset) as TableRead;
+  const statement = lock ? (keys.length > 1 ? lockingInOrder : lockingOne) : unlocked;
   const { rows } = await transaction.run(statement.forKeys(keys), { label: rowset.name });
   return groupByOrdinal(rows, keys.length, decode);
 }
 
-function tableReadOf(rowset: WrittenRowset): TableRead {
+function tableReadOf(rowset: WritableRowset): TableRead {
   const { spelling, codec } = rowset.database.dialect;
   const { quoted, isSource, key, identity } = rowset.target;
-  const columns = isSource ? carriedColumns(rowset) : [];
+  const columns = isSource ? fullRowColumns(rowset) : [];
   const naming = identity.columns ?? [];
   const list = [selectList(columns, "t", spelling), ...naming.map(({ name }) => `t.${spelling.quote(name)}`)];
   const keyColumns = key.map(({ name, type }) => ({ quoted: spelling.quote(name), stored: type }));
@@ -51,7 +51,7 @@ function tableReadOf(rowset: WrittenRowset): TableRead {
     );
   const decoders = naming.map(({ type }) => codec.decoder(type));
   return {
-    plain: endingIn(() => ""),
+    unlocked: endingIn(() => ""),
     lockingOne: endingIn(() => ` ${spelling.lockRows("t")}`),
     lockingInOrder: endingIn(({ ordinal }) => sql` order by ${ordinal} ${spelling.lockRows("t")}`),
     decode: (raw) => ({

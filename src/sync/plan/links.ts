@@ -1,7 +1,7 @@
-import type { Reference, Writable, WrittenRowset } from "../../catalog/model.js";
+import type { Reference, Writable, WritableRowset } from "../../catalog/model.js";
 
 /** The to-one references whose columns a change can fill from an earlier insert. */
-export function linkable(rowset: WrittenRowset, writables: readonly Writable[]): Reference[] {
+export function linkable(rowset: WritableRowset, writables: readonly Writable[]): Reference[] {
   return rowset.references.filter(
     ({ many, to, pairs }) =>
       !many &&

@@ -1,6 +1,6 @@
 import type { Caller } from "../../access/caller.js";
-import { assertMayReach, assertMayRun } from "../../access/rules.js";
-import type { Field, InputValues, Key, Reference, Writable, WrittenRowset } from "../../catalog/model.js";
+import { assertAllowed, assertMayRun } from "../../access/rules.js";
+import type { Field, InputValues, Key, Reference, Writable, WritableRowset } from "../../catalog/model.js";
 import { type Arguments, acceptArgument, acceptInput, acceptOperand, argument } from "../../catalog/present.js";
 import type { Database } from "../../executor/database.js";
 import { boundSteps } from "../../query/steps.js";
@@ -18,11 +18,11 @@ export interface Link {
 }
 
 /** A change whose every value has been checked. Planning needs no database. */
-export interface Planned {
+export interface PlannedChange {
   readonly index: number;
   readonly change: Change;
   /** Undefined for a statement without a guard. */
-  readonly rowset: WrittenRowset | undefined;
+  readonly rowset: WritableRowset | undefined;
   /** Undefined also for an insert that leaves part of its key to the database or to a link. */
   readonly key: Key | undefined;
   readonly baseline: Baseline | undefined;
@@ -35,8 +35,8 @@ export function databaseOf(change: Change): Database {
   return (change.kind === "statement" ? change.statement : change.rowset).database;
 }
 
-export function planChanges(changes: readonly Change[], caller: Caller): Planned[] {
-  const refs = new Map<string, Planned>();
+export function planChanges(changes: readonly Change[], caller: Caller): PlannedChange[] {
+  const refs = new Map<string, PlannedChange>();
   return changes.map((change, index) => {
     const planned =
       change.kind === "statement" ? planStatement(change, index, caller) : planRow(change, index, caller, refs);
@@ -58,15 +58,20 @@ export function asRejection<T>({ field }: Pick<Field, "field">, index: number | 
   }
 }
 
-export function acceptKey(rowset: WrittenRowset, key: Arguments, index: number | undefined): Key {
+export function acceptKey(rowset: WritableRowset, key: Arguments, index: number | undefined): Key {
   return rowset.key.map((column) =>
     asRejection(column, index, () => acceptOperand(column, argument(key, column.field))),
   );
 }
 
-function planRow(change: RowChange, index: number, caller: Caller, refs: ReadonlyMap<string, Planned>): Planned {
+function planRow(
+  change: RowChange,
+  index: number,
+  caller: Caller,
+  refs: ReadonlyMap<string, PlannedChange>,
+): PlannedChange {
   const { kind, rowset } = change;
-  assertMayReach(rowset, caller, kind === "check" ? "read" : "write");
+  assertAllowed(rowset, caller, kind === "check" ? "read" : "write");
   const writables = kind === "insert" ? rowset.target.insertable : rowset.target.updatable;
   const values = acceptValues(change, writables, index);
   const links = Object.entries(change.links ?? {}).flatMap(([name, ref]): Link[] => {
@@ -85,12 +90,12 @@ function planRow(change: RowChange, index: number, caller: Caller, refs: Readonl
   return { ...common, key: key.includes(null) ? undefined : key, baseline: undefined };
 }
 
-function sharesTable(inserted: WrittenRowset, { to }: Reference): boolean {
+function sharesTable(inserted: WritableRowset, { to }: Reference): boolean {
   return inserted === to || inserted.target.table === (to.target?.table ?? to.table);
 }
 
 /** Null for each part that is not among the values. */
-export function givenKey({ key }: WrittenRowset, values: ReadonlyMap<Writable, Value>): Value[] {
+export function givenKey({ key }: WritableRowset, values: ReadonlyMap<Writable, Value>): Value[] {
   const entries = [...values];
   return key.map((part) => entries.find(([{ column }]) => column === part)?.[1] ?? null);
 }
@@ -120,7 +125,7 @@ function acceptValues(
   return values;
 }
 
-function baselineOf(rowset: WrittenRowset, { version }: Change, index: number): Baseline | undefined {
+function baselineOf(rowset: WritableRowset, { version }: Change, index: number): Baseline | undefined {
   if (rowset.grade === "NONE") return undefined;
   const baseline = typeof version === "string" ? readToken(rowset, version) : version;
   if (baseline) return baseline;
@@ -132,7 +137,7 @@ function baselineOf(rowset: WrittenRowset, { version }: Change, index: number): 
   );
 }
 
-function planStatement(change: StatementChange, index: number, caller: Caller): Planned {
+function planStatement(change: StatementChange, index: number, caller: Caller): PlannedChange {
   const { statement } = change;
   assertMayRun(statement, caller);
   const inputs: InputValues = Object.fromEntries(
@@ -140,8 +145,8 @@ function planStatement(change: StatementChange, index: number, caller: Caller): 
   );
   const common = { index, change, values: new Map(), links: [], steps: boundSteps(statement, inputs, caller) };
   if (!statement.guard) return { ...common, rowset: undefined, key: undefined, baseline: undefined };
-  const rowset = statement.guard.rowset as WrittenRowset;
-  assertMayReach(rowset, caller, guardAction(rowset));
+  const rowset = statement.guard.rowset as WritableRowset;
+  assertAllowed(rowset, caller, guardAction(rowset));
   const key = statement.guard.key.map(({ input, toStored }) =>
     asRejection(input, index, () => toStored(inputs[input.name] ?? null)),
   );
@@ -149,6 +154,6 @@ function planStatement(change: StatementChange, index: number, caller: Caller): 
 }
 
 /** A rowset that nobody may write is changed only by statements, and their guards reach the rows that the caller reads. */
-export function guardAction({ access }: WrittenRowset): "read" | "write" {
+export function guardAction({ access }: WritableRowset): "read" | "write" {
   return access?.allow.write.length === 0 ? "read" : "write";
 }
