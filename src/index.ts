@@ -27,7 +27,7 @@ export type { PlainConflict, PlainRow } from "./rest/rows.js";
 export type { StatementOutcome } from "./rest/statements.js";
 export type { GatewayOptions, Lazy } from "./runtime/extensions.js";
 export { createGateway, type Gateway } from "./runtime/gateway.js";
-export type { ExecuteOptions, StatementSource } from "./runtime/runner.js";
+export type { ExecuteOptions, StatementSource } from "./runtime/statement-runner.js";
 export { bind, join, type Parameter, type Sql, type StoredType, sql } from "./sql/fragment.js";
 export type { Lexicon } from "./sql/lexer.js";
 export type { Template } from "./sql/template.js";

@@ -1,7 +1,7 @@
 import type { RowsetDescription, StatementDescription } from "../config/descriptions.js";
 import { suggest } from "../config/suggest.js";
+import { describeSql, type SqlContext, type SqlText, scanText, selectFrom } from "./custom-sql.js";
 import type { CustomSql, Rowset, RowsetAccess } from "./model.js";
-import { describeSql, type SqlContext, type SqlText, scanText, selectFrom } from "./written-sql.js";
 
 /** A rule that nothing enforces would leave its author believing that the rows are safe. */
 function hasAuth(keys: readonly string[], { owner, origin, problems, claims }: SqlContext): boolean {

@@ -2,12 +2,12 @@ import type { Configuration } from "../config/configuration.js";
 import type { ByName, Described } from "../config/descriptions.js";
 import type { Problems } from "../config/problems.js";
 import type { Database } from "../executor/database.js";
+import type { SqlContext } from "./custom-sql.js";
+import { Metadata } from "./metadata.js";
 import type { Catalog, Reference, Rowset, Statement } from "./model.js";
 import { buildReferences, findNamed } from "./references.js";
 import { buildRowset } from "./rowset.js";
 import { buildStatement } from "./statement.js";
-import { Metadata } from "./survey.js";
-import type { SqlContext } from "./written-sql.js";
 
 type Connected = Described & { readonly connection?: string | undefined };
 

@@ -3,9 +3,9 @@ import type { RowsetDescription } from "../config/descriptions.js";
 import { WRITES, type Write } from "../config/schemas.js";
 import { WRITING_VERBS } from "../sql/shape.js";
 import type { ValueType } from "../values/types.js";
+import { describeSql, type SqlContext, scanText } from "./custom-sql.js";
 import { allDefined, findColumn } from "./lookup.js";
 import type { Column, CustomWrite, Rowset, WriteTarget } from "./model.js";
-import { describeSql, type SqlContext, scanText } from "./written-sql.js";
 
 /** Describes `writeSql`, whose inputs are the rowset's columns. Undefined after a problem. */
 export async function describeWriteSql(

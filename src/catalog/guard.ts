@@ -2,10 +2,10 @@ import { type Declaration, declarationOf } from "../config/declarations.js";
 import type { ByName, StatementDescription } from "../config/descriptions.js";
 import { conversion } from "../values/convert.js";
 import { typeLabel, type Value } from "../values/types.js";
+import type { SqlContext } from "./custom-sql.js";
 import { allDefined, findByName, findColumn } from "./lookup.js";
 import type { Guard, Input, Rowset } from "./model.js";
 import { findNamed } from "./references.js";
-import type { SqlContext } from "./written-sql.js";
 
 /** A guard before the statement's inputs are known. */
 export interface GuardPlan {

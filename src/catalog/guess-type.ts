@@ -1,7 +1,7 @@
 import { camelCase } from "../common/naming.js";
 import { shapeOf } from "../sql/shape.js";
 import type { Template } from "../sql/template.js";
-import type { Metadata } from "./survey.js";
+import type { Metadata } from "./metadata.js";
 
 /** A likely type to print in a remedy: that of the column which the input is named after, or stands beside. */
 export async function guessType(

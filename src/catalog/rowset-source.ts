@@ -1,9 +1,9 @@
 import type { RowsetDescription } from "../config/descriptions.js";
 import type { ResultColumn } from "../dialects/inspector.js";
 import { READING_VERBS } from "../sql/shape.js";
+import { type DescribedSql, describeSql, type SqlContext, type SqlText, selectFrom } from "./custom-sql.js";
 import { reportUnused } from "./inputs.js";
 import type { Rowset } from "./model.js";
-import { type DescribedSql, describeSql, type SqlContext, type SqlText, selectFrom } from "./written-sql.js";
 
 type Source = Pick<Rowset, "source" | "table" | "count" | "inputs"> & { readonly described: readonly ResultColumn[] };
 

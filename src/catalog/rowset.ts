@@ -4,13 +4,13 @@ import type { Problems } from "../config/problems.js";
 import type { Table } from "../dialects/inspector.js";
 import { buildAccess } from "./access.js";
 import { buildColumns } from "./columns.js";
+import type { SqlContext } from "./custom-sql.js";
 import { allDefined, findColumn } from "./lookup.js";
 import type { Column, Input, InputValues, Rowset } from "./model.js";
 import { describeSource } from "./rowset-source.js";
 import { primaryKey } from "./table-keys.js";
 import { tagsUnder } from "./tags.js";
 import { buildTarget } from "./write-target.js";
-import type { SqlContext } from "./written-sql.js";
 
 const DEFAULT_PAGE_LENGTH = 100;
 

@@ -2,10 +2,10 @@ import { capitalize } from "../common/naming.js";
 import type { ByName, StatementDescription } from "../config/descriptions.js";
 import type { ResultColumn } from "../dialects/inspector.js";
 import { buildColumns } from "./columns.js";
+import type { DescribedSql, SqlContext } from "./custom-sql.js";
 import { allDefined, findByName, findColumn } from "./lookup.js";
 import type { Rowset, Statement, StatementResult } from "./model.js";
 import { findNamed, pairColumns } from "./references.js";
-import type { DescribedSql, SqlContext } from "./written-sql.js";
 
 /** The rows are those of the last step that gives any. */
 export function buildResult(

@@ -2,6 +2,7 @@ import { isValidName } from "../common/naming.js";
 import type { ByName, StatementDescription } from "../config/descriptions.js";
 import { READING_VERBS, shapeOf, WRITING_VERBS } from "../sql/shape.js";
 import { statementRoles } from "./access.js";
+import { describeSql, type SqlContext, type SqlText, scanText } from "./custom-sql.js";
 import { buildGuard, planGuard } from "./guard.js";
 import { reportUnused } from "./inputs.js";
 import { findByName } from "./lookup.js";
@@ -9,7 +10,6 @@ import type { CustomSql, Rowset, Statement } from "./model.js";
 import { findNamed } from "./references.js";
 import { buildResult } from "./statement-result.js";
 import { tagsUnder } from "./tags.js";
-import { describeSql, type SqlContext, type SqlText, scanText } from "./written-sql.js";
 
 /** Whether the database tells how many rows a step affected. */
 export function isCounted({ shape }: CustomSql): boolean {

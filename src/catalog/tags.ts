@@ -1,7 +1,7 @@
 import type { Table } from "../dialects/inspector.js";
 import type { Database } from "../executor/database.js";
+import { type Metadata, qualifiedName } from "./metadata.js";
 import type { CustomSql } from "./model.js";
-import { type Metadata, qualifiedName } from "./survey.js";
 
 // A tag names something that a read depends on and a write can change. They meet in caches and subscriptions.
 

@@ -3,12 +3,12 @@ import { GRADES, type LockScope, WRITES, type Write } from "../config/schemas.js
 import type { Table } from "../dialects/inspector.js";
 import { conversion } from "../values/convert.js";
 import { isInteger } from "../values/types.js";
+import type { SqlContext } from "./custom-sql.js";
 import { describeWriteSql } from "./custom-writes.js";
 import { allDefined, findByName, findColumn } from "./lookup.js";
+import { qualifiedName } from "./metadata.js";
 import type { Column, CustomWrite, Rowset, Writable, WriteTarget } from "./model.js";
-import { qualifiedName } from "./survey.js";
 import { areUnique, naturalKey } from "./table-keys.js";
-import type { SqlContext } from "./written-sql.js";
 
 /** Keys that mean nothing on a rowset that is only read. */
 const WRITE_KEYS = ["writeTo", "writeSql", "versionBy", "lockScopes", "merge"] as const;

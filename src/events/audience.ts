@@ -1,8 +1,8 @@
 import type { Caller } from "../access/caller.js";
 import { permissionOf } from "../access/rules.js";
 import type { Column, Row, Rowset } from "../catalog/model.js";
-import { ruleColumns } from "../query/carried.js";
 import { filterCondition } from "../query/filter.js";
+import { ruleColumns } from "../query/full-row.js";
 import { nodeId } from "../query/node-id.js";
 import { distinctColumns, Sources, valuesOf, withDefaults } from "../query/source.js";
 import { bind, fingerprint, join, type Sql, sql } from "../sql/fragment.js";

@@ -1,6 +1,6 @@
 import type { Row, Rowset } from "../catalog/model.js";
 import { connectionTag, tableTags } from "../catalog/tags.js";
-import { fullRowColumns } from "../query/carried.js";
+import { fullRowColumns } from "../query/full-row.js";
 import type { Commit, RowCommit } from "../sync/commit/commit.js";
 import type { Value } from "../values/types.js";
 

@@ -1,6 +1,6 @@
 import { GatewayError } from "../common/errors.js";
 import type { Limits } from "../common/limits.js";
-import { nextTurn } from "../common/turn.js";
+import { nextTurn } from "../common/scheduling.js";
 import type { Dialect } from "../dialects/dialect.js";
 import type { Session } from "../dialects/driver.js";
 import { DatabaseError } from "./faults.js";

@@ -7,12 +7,12 @@ import type { Inspector } from "../dialects/inspector.js";
 import type { Sql } from "../sql/fragment.js";
 import { Checkout } from "./checkout.js";
 import { hasFault } from "./faults.js";
+import { Pipeliner } from "./pipeliner.js";
 import type { Abandoned, Pool } from "./pool.js";
 import { Replicas } from "./replicas.js";
 import type { ReadOptions } from "./sender.js";
 import { Sender } from "./sender.js";
 import { type Transaction, transact } from "./transaction.js";
-import { Pipeliner } from "./trips.js";
 
 const MOST_ATTEMPTS = 6;
 const FIRST_BACKOFF_MILLISECONDS = 10;

@@ -16,10 +16,10 @@ import {
 import { LRUCache } from "lru-cache";
 import { GatewayError } from "../common/errors.js";
 import { type Limits, limitExceeded } from "../common/limits.js";
+import { checkComplexity } from "./complexity.js";
 import { DirectOperation } from "./direct.js";
 import { requestError } from "./errors.js";
 import { Execution } from "./execution.js";
-import { checkComplexity } from "./measure.js";
 import { type SubscriptionHost, subscribe } from "./subscription.js";
 
 const CLOSED_RULES = [...specifiedRules, NoSchemaIntrospectionCustomRule];

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { badInput, messageOf } from "../common/errors.js";
 import { type Limits, limitExceeded } from "../common/limits.js";
-import { andThen, type MaybePromise } from "../common/turn.js";
+import { andThen, type MaybePromise } from "../common/scheduling.js";
 import { parseJson } from "../values/json.js";
 import { HttpError, type Incoming, mediaType } from "./messages.js";
 

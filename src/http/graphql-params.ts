@@ -1,6 +1,6 @@
 import { badInput } from "../common/errors.js";
 import type { Limits } from "../common/limits.js";
-import { andThen, type MaybePromise } from "../common/turn.js";
+import { andThen, type MaybePromise } from "../common/scheduling.js";
 import { isRecord } from "../values/json.js";
 import { parametersOf, parseClientJson, readJson } from "./body.js";
 import type { Incoming } from "./messages.js";

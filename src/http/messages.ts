@@ -1,6 +1,6 @@
 import type { ErrorCode } from "../common/errors.js";
 import type { PublicFault } from "../common/log.js";
-import type { MaybePromise } from "../common/turn.js";
+import type { MaybePromise } from "../common/scheduling.js";
 import type { Abandoned } from "../executor/pool.js";
 import { stringifyJson } from "../values/json.js";
 

@@ -9,9 +9,9 @@ import { presentError } from "../graphql/errors.js";
 import { isRecord, stringifyJson } from "../values/json.js";
 import { fromNode } from "./adapters.js";
 import { parseClientJson } from "./body.js";
-import type { Router } from "./front.js";
 import type { Params } from "./graphql-params.js";
 import type { Incoming } from "./messages.js";
+import type { Router } from "./router.js";
 import type { Prepared } from "./yoga.js";
 
 const PING_MILLISECONDS = 30_000;

@@ -3,7 +3,7 @@ import { permissionOf } from "../access/rules.js";
 import type { Action, Column, Key } from "../catalog/model.js";
 import { anyOf, bind, join, type Sql, type StoredType, sql, where } from "../sql/fragment.js";
 import { filterCondition } from "./filter.js";
-import { indexHintOf } from "./index-lead.js";
+import { indexHintOf } from "./index-hint.js";
 import type { KeyJoin } from "./keys.js";
 import { rangesAfter } from "./keyset.js";
 import { type OrderTerm, orderList, reversed } from "./order.js";

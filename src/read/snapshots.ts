@@ -4,7 +4,7 @@ import { assertAllowed } from "../access/rules.js";
 import type { Column, Key, Row, Rowset } from "../catalog/model.js";
 import { badInput, GatewayError } from "../common/errors.js";
 import { limitExceeded } from "../common/limits.js";
-import { fullRowColumns } from "../query/carried.js";
+import { fullRowColumns } from "../query/full-row.js";
 import { decodeOpaque, encodeOpaque } from "../query/opaque.js";
 import { type Slice, selectSlice } from "../query/select.js";
 import { Sources, valuesOf } from "../query/source.js";

@@ -2,7 +2,7 @@ import { isAllowed } from "../access/rules.js";
 import type { Row, Statement, StatementResult } from "../catalog/model.js";
 import { type Arguments, acceptInputs, argument } from "../catalog/present.js";
 import { badInput } from "../common/errors.js";
-import { fullRowColumns } from "../query/carried.js";
+import { fullRowColumns } from "../query/full-row.js";
 import { boundSteps, decodeResult } from "../query/steps.js";
 import type { Reader, ReadScope } from "../read/reader.js";
 import { assertMayQuery, onlyRow, runQuery, throughRowset } from "../read/statements.js";

@@ -23,7 +23,7 @@ import { Synchronizer } from "../sync/synchronizer.js";
 import { openDatabases } from "./connections.js";
 import { type GatewayOptions, load, loadExtended } from "./extensions.js";
 import { type OpenResources, Resources } from "./resources.js";
-import { openSharedState, type SharedState, sharedStateKey } from "./sharing.js";
+import { openSharedState, type SharedState, sharedStateKey } from "./shared-state.js";
 
 /** What a configuration is loaded for. */
 export type Purpose = "serve" | "check" | "schema" | "migrate";

@@ -16,7 +16,7 @@ import type { StatementOutcome } from "../rest/statements.js";
 import { assemble, createState, type GatewayState } from "./assemble.js";
 import type { GatewayOptions } from "./extensions.js";
 import { Generation } from "./generation.js";
-import type { ExecuteOptions, StatementSource } from "./runner.js";
+import type { ExecuteOptions, StatementSource } from "./statement-runner.js";
 
 /** Throws a `ConfigurationError` that lists all problems. */
 export async function createGateway(source: ConfigurationSource, options: GatewayOptions = {}): Promise<Gateway> {

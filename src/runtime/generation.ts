@@ -1,9 +1,9 @@
 import { GatewayError } from "../common/errors.js";
 import type { Telemetry } from "../common/telemetry.js";
 import { Operations } from "../graphql/operations.js";
-import { Router } from "../http/front.js";
+import { Router } from "../http/router.js";
 import type { Assembly } from "./assemble.js";
-import { StatementRunner } from "./runner.js";
+import { StatementRunner } from "./statement-runner.js";
 
 /** One configuration in service. After a reload it lives on until its last request has ended. */
 export class Generation {

@@ -5,9 +5,9 @@ import { badInput, GatewayError } from "../common/errors.js";
 import { limitExceeded } from "../common/limits.js";
 import type { Transaction } from "../executor/transaction.js";
 import { valuesOf } from "../query/source.js";
-import { Applier, type ApplyResult, type Effect } from "./apply/apply.js";
+import { Applier, type ApplyResult, type Effect } from "./apply/applier.js";
 import { asRefusal } from "./apply/rejections.js";
-import { applySingleUpdate, isSingleUpdate } from "./apply/sole-update.js";
+import { applySingleUpdate, isSingleUpdate } from "./apply/single-update.js";
 import {
   type Applied,
   type Change,

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { Metadata } from "../../catalog/survey.js";
+import { Metadata } from "../../catalog/metadata.js";
 import { StartupError } from "../../common/errors.js";
 import { ConfigurationError } from "../../config/problems.js";
 import type { Database } from "../../executor/database.js";

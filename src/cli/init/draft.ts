@@ -1,4 +1,4 @@
-import { type Metadata, writtenName } from "../../catalog/survey.js";
+import { type Metadata, writtenName } from "../../catalog/metadata.js";
 import { naturalKey } from "../../catalog/table-keys.js";
 import { camelCase } from "../../common/naming.js";
 import { WRITES } from "../../config/schemas.js";

@@ -1,5 +1,5 @@
 import { Document, isCollection, visit } from "yaml";
-import { writtenName } from "../../catalog/survey.js";
+import { writtenName } from "../../catalog/metadata.js";
 import type { Draft, DraftRowset } from "./model.js";
 
 /** Each reference, and each list, gets one line. */

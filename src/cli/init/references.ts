@@ -1,4 +1,4 @@
-import { qualifiedName } from "../../catalog/survey.js";
+import { qualifiedName } from "../../catalog/metadata.js";
 import { areUnique } from "../../catalog/table-keys.js";
 import { capitalize } from "../../common/naming.js";
 import type { Constraint, Relation } from "../../dialects/inspector.js";

@@ -1,9 +1,9 @@
 import type { Arguments } from "../../catalog/present.js";
 import type { Applied, Change } from "../../sync/changes.js";
 import { changeType } from "../names.js";
+import { type SchemaContext, shapeRow, typed } from "./context.js";
 import type { ChangeSpec } from "./mutation.js";
 import { conflictInterface, rejectedType, typedConflict } from "./outcomes.js";
-import { type SchemaContext, shapeRow, typed } from "./parts.js";
 
 const REF = {
   name: "ref",

@@ -7,8 +7,8 @@ import type { LockOutcome } from "../../sync/leases/locker.js";
 import type { Lease } from "../../sync/provider.js";
 import { readTemporal } from "../../values/temporal.js";
 import { derived } from "../names.js";
+import { rowsetSource, type SchemaContext, typed } from "./context.js";
 import { conflictType, refusalOf, rejectedType } from "./outcomes.js";
-import { rowsetSource, type SchemaContext, typed } from "./parts.js";
 import { keyArgument } from "./rowset-changes.js";
 import { filterArgument, orderArgument } from "./rowset-types.js";
 

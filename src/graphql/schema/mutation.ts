@@ -2,8 +2,8 @@ import type { WritableRowset } from "../../catalog/model.js";
 import type { Arguments } from "../../catalog/present.js";
 import type { Applied, Change } from "../../sync/changes.js";
 import type { Shaped } from "../projection/selection.js";
+import { type SchemaContext, typed } from "./context.js";
 import { refusalOf } from "./outcomes.js";
-import { type SchemaContext, typed } from "./parts.js";
 import type { InputSpec, Resolver, Source } from "./writer.js";
 
 /** One kind of change. It is offered within `acceptChanges`, and most kinds as a mutation of their own too. */

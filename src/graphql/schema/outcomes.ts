@@ -1,7 +1,7 @@
 import type { Rowset } from "../../catalog/model.js";
 import { CONFLICT_KINDS, CONFLICT_REASONS, type Conflict, REJECTION_CODES, type Refused } from "../../sync/changes.js";
 import { derived } from "../names.js";
-import { rowsetSource, type SchemaContext, shapeRow, typed } from "./parts.js";
+import { rowsetSource, type SchemaContext, shapeRow, typed } from "./context.js";
 import type { FieldSpec } from "./writer.js";
 
 const INDEX = { name: "index", type: "Int", description: "The position in a change set." };

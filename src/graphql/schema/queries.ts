@@ -5,7 +5,7 @@ import { CURSORS, GRADES, LOCK_SCOPES } from "../../config/schemas.js";
 import { readNodeId } from "../../query/node-id.js";
 import { derived } from "../names.js";
 import { isFresh } from "../projection/selection.js";
-import { rowsetSource, type SchemaContext, typed } from "./parts.js";
+import { rowsetSource, type SchemaContext, typed } from "./context.js";
 import { inputArguments, keyFields, listArguments } from "./rowset-types.js";
 
 export function writeRowsetQueries(context: SchemaContext, rowset: Rowset): void {

@@ -2,7 +2,7 @@ import type { Reference, Rowset } from "../../catalog/model.js";
 import { canFilterThrough } from "../../query/filter.js";
 import { SORT_DIRECTIONS } from "../../query/order.js";
 import { derived } from "../names.js";
-import { rowsetSource, type SchemaContext } from "./parts.js";
+import { rowsetSource, type SchemaContext } from "./context.js";
 import { sourceOf } from "./value-types.js";
 import type { FieldSpec, InputSpec, Source } from "./writer.js";
 

@@ -6,9 +6,9 @@ import { onlyRow, runQuery, throughRowset } from "../../read/statements.js";
 import type { Applied } from "../../sync/changes.js";
 import type { Execution } from "../execution.js";
 import { isFresh, type Shaped } from "../projection/selection.js";
+import { type SchemaContext, shapeRow } from "./context.js";
 import { type ChangeSpec, commonOf, leaseArguments, versionArgument } from "./mutation.js";
 import { conflictType, rejectedType } from "./outcomes.js";
-import { type SchemaContext, shapeRow } from "./parts.js";
 import { freshArgument } from "./rowset-types.js";
 import type { FieldSpec, Source } from "./writer.js";
 

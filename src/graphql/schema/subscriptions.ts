@@ -1,7 +1,7 @@
 import type { Rowset } from "../../catalog/model.js";
 import { CHANGE_KINDS, type ChangeEvent } from "../../events/subscriber.js";
 import { derived } from "../names.js";
-import { rowsetSource, type SchemaContext, shapeRow } from "./parts.js";
+import { rowsetSource, type SchemaContext, shapeRow } from "./context.js";
 import { filterArgument } from "./rowset-types.js";
 
 export function writeSubscription(context: SchemaContext, rowset: Rowset): void {

@@ -6,7 +6,7 @@ import { isCounted } from "../../catalog/statement.js";
 import type { Result } from "../../dialects/driver.js";
 import { insertReturns } from "../../dialects/spelling.js";
 import type { Transaction } from "../../executor/transaction.js";
-import { fullRowColumns } from "../../query/carried.js";
+import { fullRowColumns } from "../../query/full-row.js";
 import type { Sql } from "../../sql/fragment.js";
 import type { Value } from "../../values/types.js";
 import { readRows } from "../lock/row-state.js";

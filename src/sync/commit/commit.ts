@@ -1,7 +1,7 @@
 import type { Row, Statement, WritableRowset } from "../../catalog/model.js";
 import type { Database } from "../../executor/database.js";
 import { keyText } from "../../query/keys.js";
-import type { Effect } from "../apply/apply.js";
+import type { Effect } from "../apply/applier.js";
 import type { RowState } from "../lock/row-state.js";
 import type { PlannedChange } from "../plan/plan.js";
 

@@ -1,5 +1,5 @@
+import { qualifiedName } from "../../catalog/metadata.js";
 import { isWritable, type Rowset, type WritableRowset } from "../../catalog/model.js";
-import { qualifiedName } from "../../catalog/survey.js";
 import type { Database } from "../../executor/database.js";
 import type { Transaction } from "../../executor/transaction.js";
 import type { LeaseKeeper, SyncProvider } from "../provider.js";

@@ -2,7 +2,7 @@ import type { Caller } from "../../access/caller.js";
 import { type Permission, permissionOf } from "../../access/rules.js";
 import type { Action, Column, Key, Row, WritableRowset } from "../../catalog/model.js";
 import type { Transaction } from "../../executor/transaction.js";
-import { fullRowColumns } from "../../query/carried.js";
+import { fullRowColumns } from "../../query/full-row.js";
 import { groupByOrdinal, joinKeys, keyText } from "../../query/keys.js";
 import { selectByKeys } from "../../query/select.js";
 import { decodeRow, Sources, withDefaults } from "../../query/source.js";

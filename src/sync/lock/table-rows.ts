@@ -1,6 +1,6 @@
 import type { Key, Row, WritableRowset } from "../../catalog/model.js";
 import type { Transaction } from "../../executor/transaction.js";
-import { fullRowColumns } from "../../query/carried.js";
+import { fullRowColumns } from "../../query/full-row.js";
 import { groupByOrdinal, type KeyedStatement, type KeyJoin, keyedStatement } from "../../query/keys.js";
 import { decodeRow, selectList } from "../../query/source.js";
 import { join, type Sql, sql } from "../../sql/fragment.js";

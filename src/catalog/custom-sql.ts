@@ -9,8 +9,8 @@ import { typeLabel, type ValueType } from "../values/types.js";
 import { guessType } from "./guess-type.js";
 import { buildInput } from "./inputs.js";
 import { allDefined, findByName } from "./lookup.js";
+import type { Metadata } from "./metadata.js";
 import type { Binding, CustomSql, Input, Rowset } from "./model.js";
-import type { Metadata } from "./survey.js";
 
 export interface SqlText {
   readonly text: string;

@@ -2,13 +2,13 @@ import type { Caller } from "../../access/caller.js";
 import { permissionOf } from "../../access/rules.js";
 import type { Key, WritableRowset } from "../../catalog/model.js";
 import type { Transaction } from "../../executor/transaction.js";
-import { fullRowColumns } from "../../query/carried.js";
+import { fullRowColumns } from "../../query/full-row.js";
 import { decodeRow } from "../../query/source.js";
 import { type Sql, sql } from "../../sql/fragment.js";
 import { rejected } from "../changes.js";
 import type { RowState } from "../lock/row-state.js";
 import type { PlannedChange } from "../plan/plan.js";
-import type { ApplyResult } from "./apply.js";
+import type { ApplyResult } from "./applier.js";
 import { updateSql } from "./row-sql.js";
 
 /**
