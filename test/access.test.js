@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { exportJWK, generateKeyPair, UnsecuredJWT } from "jose";
-import { expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { projectFor, rowgate } from "./support/cli.js";
 import { onDatabases, onEveryDatabase } from "./support/databases.js";
 import { problemsOf, serve } from "./support/gateway.js";
@@ -209,6 +209,7 @@ onEveryDatabase("access", (db) => {
       { jwt: AUTH.jwt },
       ":claims.sub in (select customer_id from orders where id = 1 union select 99) and id = 1",
     ],
+    ["undeclared, in a range", { jwt: AUTH.jwt }, "customer_id between :claims.sub and :claims.sub"],
     ["undeclared, in a list", { jwt: AUTH.jwt }, "customer_id in (0, :claims.sub)"],
   ])("a claim that is missing, or not exactly of its type, denies (%s)", async (_name, auth, rule) => {
     const { api, me } = await start({
@@ -226,7 +227,7 @@ onEveryDatabase("access", (db) => {
   test
     .runIf(db.isMysql)
     .each([
-      "(select :claims.sub)",
+      "coalesce(:claims.sub, 'none')",
       "nullif(:claims.sub, '')",
       "case when id > 0 then :claims.sub else '' end",
       "(select me from (select 1, :claims.sub as me) caller)",
@@ -251,6 +252,62 @@ onEveryDatabase("access", (db) => {
     const Order = { table: "orders", allow: ["customer"], where: { customer: rule } };
     const api = await serve(db, { auth: { jwt: AUTH.jwt }, rowsets: { Order } });
     expect(await (await customer(api, "mine")).one("{ orders { nodes { id } } }")).toEqual({ nodes: [{ id: 1 }] });
+  });
+
+  describe.runIf(db.isMysql)("a claim and a column of another type", () => {
+    async function configure(rule, claims) {
+      await db.sql(`create table t (id integer primary key, n integer, s varchar(9), b varbinary(9));
+        insert into t values (1, 7, '7', '7'), (2, 99, '7f3e', '7f3e'), (3, 98, 'alice', 'alice')`);
+      return {
+        auth: { jwt: AUTH.jwt, claims },
+        rowsets: { Thing: { table: "t", allow: "customer", where: { customer: rule } } },
+      };
+    }
+    const seenBy = async (api, sub) => (await (await customer(api, sub)).one("{ things { nodes { id } } }")).nodes;
+
+    test.each([
+      "s = :claims.sub",
+      "b = :claims.sub",
+      ":claims.sub = s",
+      "s in ('x', :claims.sub)",
+      "(s, 1) = (:claims.sub, 1)",
+      "s between :claims.sub and :claims.sub",
+      "case s when :claims.sub then true end",
+      "s = (select :claims.sub)",
+      ":claims.sub in (select s from t other where other.id = t.id)",
+    ])("an INTEGER in %s matches only its own digits", async (rule) => {
+      const api = await serve(db, await configure(rule, { sub: "INTEGER" }));
+      expect([await seenBy(api, 7), await seenBy(api, 0)]).toEqual([[{ id: 1 }], []]);
+    });
+
+    test("a LONG keeps its last digit where MariaDB does not tell what it meets", async () => {
+      const api = await serve(db, await configure("(9007199254740990 + id, 1) = (:claims.sub, 1)", { sub: "LONG" }));
+      expect(await seenBy(api, "9007199254740993")).toEqual([{ id: 3 }]);
+    });
+
+    test("a STRING that reaches a number through a subquery denies", async () => {
+      const api = await serve(db, await configure("n = (select :claims.sub)", { sub: "STRING" }));
+      expect(await seenBy(api, 7)).toEqual([{ id: 1 }]);
+      await expect((await customer(api, "7f3e")).error("{ things { totalCount } }")).resolves.toMatch(/^FORBIDDEN/);
+    });
+
+    test.each([
+      "s = :claims.sub or n = :claims.sub",
+      "s = :claims.sub or id in (select id from t other where other.n = :claims.sub)",
+    ])("%s is refused", async (rule) => {
+      expect(await problemsOf(db, await configure(rule, { sub: "STRING" }))).toMatch(/both text and a number/);
+    });
+
+    test("a claim may be stored as text and compared as a number", async () => {
+      const sql =
+        "update t set b = concat('by ', :claims.sub), s = :claims.sub where :claims.sub is not null and n = :claims.sub";
+      const { gateway } = await serve(db, {
+        ...(await configure("true")),
+        statements: { mark: { sql, allow: "anyone" } },
+      });
+      expect((await gateway.execute("mark", {}, { claims: { sub: "99" } })).count).toBe(1);
+      expect(await db.column("select concat(s, b) from t where id = 2")).toEqual(["99by 99"]);
+    });
   });
 
   test("callers whose rules bind differently never share a batch", async () => {

@@ -252,6 +252,23 @@ onMysql("references", (db) => {
     });
   });
 
+  test.each(["date", "datetime(6)"])("a %s without a day is the same in a nested page as at the root", async (type) => {
+    await db.laxSql(`create table p (id integer primary key); insert into p values (1);
+      create table c (id integer primary key, p integer, d ${type}, n integer);
+      insert into c values (1, 1, '1980-05-00', 0), (2, 1, '1980-05-00', 0), (3, 1, '1975-01-01', 0)`);
+    const api = await serve(db, {
+      rowsets: {
+        P: { table: "p", references: { cs: { to: "C", match: { id: "p" }, many: true } } },
+        C: { table: "c", writes: ["update"] },
+      },
+    });
+    const page = (args) => `cs(orderBy: { d: DESC }, ${args}) { edges { cursor node { d _version } } }`;
+    const { edges } = await api.one(`{ ${page("first: 3")} }`);
+    expect(edges[0].node.d).toMatch(/^1980-05-00/);
+    expect((await api.one(`{ p(id: 1) { ${page("first: 3")} } }`)).cs.edges).toEqual(edges);
+    expect((await api.one(`{ p(id: 1) { ${page(`after: "${edges[0].cursor}"`)} } }`)).cs.edges).toEqual(edges.slice(1));
+  });
+
   test("a key that the database cannot hold fails only the field that asked for it", async () => {
     await db.sql("create table t (k decimal(5, 2) primary key); insert into t values (1)");
     const api = await serve(db, { rowsets: { Thing: { table: "t" } } });

@@ -345,6 +345,21 @@ onPostgres("statements", (db) => {
 });
 
 onMysql("statements", (db) => {
+  test.each([
+    ["if(id = 1, :x, n)", "007"],
+    ["nullif(:x, 0)", "007"],
+    ["coalesce(:x, n)", "A-12"],
+    ["ifnull(:x, d)", "2024-1-2 3:04"],
+  ])("text stays text in %s", async (expression, x) => {
+    await db.sql(
+      "create table t (id integer primary key, n integer, d date, s varchar(30) character set latin1); insert into t (id) values (1)",
+    );
+    const sql = `update t set s = ${expression} where not s <=> :x`;
+    const { gateway } = await serve(db, { statements: { store: { sql, inputs: { x: "STRING" } } } });
+    await gateway.execute("store", { x });
+    expect(await db.column("select s from t")).toEqual([x]);
+  });
+
   test("a procedure may use a temporary table", async () => {
     await createShop(db);
     await db.sql(`create procedure halve() begin

@@ -304,8 +304,6 @@ onEveryDatabase("writes", (db) => {
 
 onMysql("writes", (db) => {
   test.each([
-    "varbinary(4) default 'ab'",
-    "binary(4) default 'ab'",
     "varchar(9) default 'é\\\\''是'",
     "varchar(60) default (concat('é\\\\''', uuid()))",
     "binary(16) default (unhex(replace(uuid(), '-', '')))",
@@ -322,6 +320,13 @@ onMysql("writes", (db) => {
     expect(things.nodes).toEqual([row]);
     const steady = (id) => (type.includes("unhex") ? id.length : String(id).replace(/[-\da-f]{36}$|T.*/, ""));
     expect(steady(row.id)).toBe(steady(others.nodes[0].id));
+  });
+
+  test("a binary default with a zero in it is not stored cut short", async () => {
+    await db.sql("create table t (id binary(4) default 0x00610062 primary key, n integer)");
+    const api = await serve(db, { rowsets: { Thing: { table: "t", writes: ["insert"] } } });
+    await api.data("mutation { insertThing(values: { n: 1 }) { __typename } }");
+    expect(await db.column("select hex(id) from t")).toEqual(["00610062"]);
   });
 
   test.runIf(db.isMariaDb)("RETURNING gives a key that a trigger sets without a counter", async () => {

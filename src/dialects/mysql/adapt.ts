@@ -1,5 +1,6 @@
 import type { Codec } from "../codec.js";
 import type { Adaptable } from "../driver.js";
+import type { Spelling } from "../spelling.js";
 import { encodeForMysql } from "./mysql-values.js";
 import type { Product } from "./server.js";
 
@@ -7,10 +8,13 @@ import type { Product } from "./server.js";
 export function adapt<Dialect extends Adaptable>(dialect: Dialect, product: Product): Dialect {
   const { spelling, codec } = dialect;
   const encode: Codec["encode"] = (value, type) => encodeForMysql(codec.encode(value, type), value, type);
+  // On its way through a temporary table, as under LATERAL, a date such as 1980-05-00 would become 0000-00-00.
+  const output: Spelling["output"] = (expression, type) =>
+    type.kind === "DATE" || type.kind === "TIMESTAMP" ? `concat(${expression})` : spelling.output(expression, type);
   const changes: Adaptable =
     product === "MariaDB"
       ? { spelling: amended(spelling, { insertReturns: true }), codec }
-      : { spelling: amended(spelling, { hasLateral: true }), codec: amended(codec, { encode }) };
+      : { spelling: amended(spelling, { hasLateral: true, output }), codec: amended(codec, { encode }) };
   return amended(dialect, changes as Partial<Dialect>);
 }
 

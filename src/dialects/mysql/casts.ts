@@ -25,7 +25,9 @@ export function castTarget(kind: Kind, value: Value = null): string | undefined 
   return typeof value === "string" && BigInt(value) > GREATEST_SIGNED ? "unsigned" : "signed";
 }
 
+/** Unlike a cast to CHAR, CONCAT leaves the collation to what the text is compared with. */
 export function cast(parameter: Parameter): Sql {
+  if (parameter.type.kind === "STRING") return sql`concat(${parameter})`;
   const target = castTarget(parameter.type.kind, parameter.value ?? 0);
   // MySQL would first read a bare parameter as a date, and make midnight of 10:11:12.
   const operand = parameter.type.kind === "TIME" ? sql`concat(${parameter})` : parameter;

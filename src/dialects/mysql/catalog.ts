@@ -21,7 +21,7 @@ const CHECKS: Readonly<Record<Product, string>> = {
 
 /** `key_column_usage` lists only the columns of such an index, as if they alone were unique. */
 const INDEXES_WITH_EXPRESSIONS = `
-  select distinct table_name, index_name from information_schema.statistics
+  select table_name, index_name, expression from information_schema.statistics
   where table_schema = ? and non_unique = 0 and column_name is null`;
 
 export async function readRelations(select: Select): Promise<Relation[]> {
@@ -80,7 +80,7 @@ export async function readSchema(
     constraints: [
       ...keyConstraints(
         withoutPeriods(keys.get(relation.name) ?? [], columns.get(relation.name) ?? []),
-        (partialKeys?.get(relation.name) ?? []).map((row) => row.index_name),
+        partialKeys?.get(relation.name) ?? [],
       ),
       ...(checks.get(relation.name) ?? []).map(checkConstraint),
     ],
@@ -122,9 +122,9 @@ function columnOf(row: CatalogRow, table: Relation, product: Product): TableColu
 /** As SQL that has the value before the row exists, if there is any. */
 function mysqlDefault(text: string, { column_type: type = "", extra = "" }: CatalogRow): string | undefined {
   if (!extra.includes("DEFAULT_GENERATED")) {
-    const isSql = /^(?:bit|binary|varbinary)\(/.test(type) && /^(?:0x[\dA-F]+|b'[01]+')$/.test(text);
-    // The cast pads it as the column does.
-    if (isSql) return type.startsWith("binary") ? `cast(${text} as ${type})` : text;
+    // Bytes are cut off at the first zero.
+    if (type.includes("binary(")) return undefined;
+    if (type.startsWith("bit(")) return text;
     // Any other constant is given bare. A question mark may stand for a character outside the basic plane.
     return text.includes("?") ? undefined : `_utf8mb4 x'${Buffer.from(text).toString("hex")}'`;
   }
@@ -142,14 +142,17 @@ function withoutPeriods(parts: readonly CatalogRow[], columns: readonly CatalogR
   return parts.filter((part) => ordinary.has(part.column_name));
 }
 
-function keyConstraints(rows: readonly CatalogRow[], partial: readonly (string | undefined)[]): Constraint[] {
+function keyConstraints(rows: readonly CatalogRow[], expressions: readonly CatalogRow[]): Constraint[] {
   const foreign = rows.filter((row) => row.referenced_table_name);
   const unique = rows.filter((row) => !row.referenced_table_name);
   return [...groupBy(unique, "constraint_name"), ...groupBy(foreign, "constraint_name")].map(([name = "", parts]) => {
     const columns = parts.map((part) => String(part.column_name));
     const { referenced_table_schema: schema, referenced_table_name: table } = parts[0] as CatalogRow;
-    if (!table)
-      return { name, columns, kind: name === "PRIMARY" ? "primary" : "unique", partial: partial.includes(name) };
+    if (!table) {
+      const computed = expressions.filter((row) => row.index_name === name).map(({ expression = "" }) => expression);
+      const all = [...new Set([...columns, ...computed.flatMap(columnsIn)])];
+      return { name, columns: all, kind: name === "PRIMARY" ? "primary" : "unique", partial: computed.length > 0 };
+    }
     const target: RelationName = { schema: String(schema), name: table };
     const targetColumns = parts.map((part) => String(part.referenced_column_name));
     return { name, columns, kind: "foreign", target: { ...target, columns: targetColumns } };
@@ -157,8 +160,11 @@ function keyConstraints(rows: readonly CatalogRow[], partial: readonly (string |
 }
 
 function checkConstraint({ constraint_name: name = "", check_clause: clause = "" }: CatalogRow): Constraint {
-  const columns = [...clause.matchAll(/`([^`]+)`/g)].map((match) => match[1] as string);
-  return { name, kind: "check", columns: [...new Set(columns)] };
+  return { name, kind: "check", columns: [...new Set(columnsIn(clause))] };
+}
+
+function columnsIn(expression: string): string[] {
+  return [...expression.matchAll(/`([^`]+)`/g)].map((match) => match[1] as string);
 }
 
 function groupBy(rows: readonly CatalogRow[], key: string): Map<string | undefined, CatalogRow[]> {

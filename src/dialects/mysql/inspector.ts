@@ -1,11 +1,8 @@
-import { render } from "../../sql/fragment.js";
 import { shapeOf } from "../../sql/shape.js";
-import { fill, type Template } from "../../sql/template.js";
-import { isTemporal } from "../../values/types.js";
+import type { Template } from "../../sql/template.js";
 import type { Result } from "../driver.js";
 import {
   DescribeError,
-  type InputInfo,
   type Inspector,
   type Relation,
   type ResultColumn,
@@ -14,30 +11,15 @@ import {
   type Table,
   type TableColumn,
 } from "../inspector.js";
-import { castTarget } from "./casts.js";
 import { readRelations, readSchema, type Select } from "./catalog.js";
-import { codec } from "./codec.js";
 import { classify, isServerError } from "./faults.js";
+import { describeInputs } from "./inputs.js";
 import { type Field, factsOf, hasFlag, type Prepare } from "./result-types.js";
 import type { Product } from "./server.js";
 import { spelling } from "./spelling.js";
-import { strictType } from "./strict-type.js";
 import { typeOf } from "./types.js";
 
 const { quote } = spelling;
-/** Places for a number of rows, where \0 stands for the slot. */
-const TAKES_NO_EXPRESSION = new RegExp(
-  [
-    /\b(?:limit|offset|first|next)\s*\0/,
-    /\blimit\s+\S+\s*,\s*\0/,
-    /\bntile\s*\(\s*\0/,
-    /\b(?:lag|lead|nth_value)\s*\((?:[^(),]|\([^()]*\))+,\s*\0/,
-    /\0\s*(?:preceding|following)\b/,
-  ]
-    .map(({ source }) => source)
-    .join("|"),
-  "i",
-);
 const WRITTEN_TABLE = /\b(?:into|from)\s+((?:`[^`]+`|[^\s`(])+)/i;
 
 export class MysqlInspector implements Inspector {
@@ -66,29 +48,7 @@ export class MysqlInspector implements Inspector {
 
   async describe(template: Template, slots: readonly SlotInput[]): Promise<StatementInfo> {
     const { verb, mayAddNulls } = shapeOf(template);
-    const isBare = slots.map((_slot, i) =>
-      TAKES_NO_EXPRESSION.test(`${template.parts.slice(0, i + 1).join("?")}\0${template.parts[i + 1]}`),
-    );
-    const inputs = new Map<string, InputInfo>();
-    for (const { name, declared, strict } of slots) {
-      const stored = inputs.has(name) ? undefined : declared && codec.storedType(declared);
-      if (!stored) continue;
-      const found = strict
-        ? await strictType({ template, slots, name, declared: stored }, this.product, this.prepare)
-        : { type: stored };
-      // MariaDB computes with a number as it is bound. MySQL gives it the type that its place suggests:
-      // in `price * ?` it has 30 decimal places. A procedure's argument has a type already.
-      const isRetyped =
-        this.product === "MySQL" && verb !== "call" && !slots.some((slot, i) => slot.name === name && isBare[i]);
-      inputs.set(name, { ...found, cast: isRetyped || isTemporal(found.type.kind) });
-    }
-    // Without a cast the server describes `total * ?` as DOUBLE, though it computes with what is bound.
-    const placeholder = (_slot: unknown, i: number): string => {
-      const kind = slots[i]?.declared?.kind;
-      const target = kind && !isBare[i] && castTarget(kind);
-      return target ? `cast(? as ${target})` : "?";
-    };
-    const { text } = render(fill(template, placeholder), false);
+    const { inputs, text } = await describeInputs(template, slots, this.product, this.prepare);
     if (verb === "call") await this.assertProcedure(template);
     try {
       const { columns: fields } = await this.prepare(text);

@@ -1,18 +1,20 @@
 import { render, type StoredType } from "../../sql/fragment.js";
-import { fill, type Template } from "../../sql/template.js";
-import { isInteger } from "../../values/types.js";
+import { fill, scan, type Template } from "../../sql/template.js";
+import { isInteger, isNumeric } from "../../values/types.js";
 import { DescribeError, type InputInfo, type SlotInput } from "../inspector.js";
+import { codec } from "./codec.js";
 import { isServerError } from "./faults.js";
 import { factsOf, type Prepare } from "./result-types.js";
 import type { Product } from "./server.js";
+import { useOf } from "./slot-use.js";
+import { lexicon } from "./spelling.js";
 import { typeOf } from "./types.js";
 
 /** Neither can be compared with a number, and the first not with text either. */
 const PROBES = ["row(1, 2)", "cast(null as inet6)"];
 const REFUSED_TYPES = /Illegal parameter data types (\w+)(?: unsigned)? and (\w+)/;
-/** Functions that give one of their arguments as it is. */
-const CHOOSERS = ["if", "ifnull", "nullif", "coalesce", "greatest", "least"];
-const COMPARISONS = ["=", "<", ">", "!", "is", "in", "not", "like", "between"];
+const ANY_INTEGER = codec.storedType({ kind: "LONG" }) as StoredType;
+const TEXT = typeOf({ dataType: "text" });
 
 interface Subject {
   readonly template: Template;
@@ -27,41 +29,57 @@ export async function strictType(
   product: Product,
   prepare: Prepare,
 ): Promise<Omit<InputInfo, "cast">> {
-  const counterpart = product === "MySQL" ? derivedType : refusedType;
   const found = new Map<string, StoredType>();
+  const add = (type: StoredType): void => {
+    // The claim's own range applies, not that of the column.
+    if (isInteger(type.kind)) found.set("a number", ANY_INTEGER);
+    else if (isNumeric(type.kind)) found.set("a number", found.get("a number") ?? type);
+    // A binary column coerces as text does, and MariaDB names the two alike.
+    else if (type.kind === "STRING" || type.kind === "BYTES") found.set("text", TEXT);
+    else if (type.kind !== "OBJECT" && type.kind !== "JSON") found.set(type.kind, type);
+  };
   let mayBeCoerced = false;
+  let isComparedUnseen = false;
   for (const [position, slot] of slots.entries()) {
-    const dataType =
-      slot.name === name ? await counterpart(withoutIn(template, position), position, prepare) : undefined;
-    if (dataType === undefined) continue;
+    if (slot.name !== name) continue;
+    const probed = simplified(template, position);
+    const dataType = await (product === "MySQL" ? derivedType : refusedType)(probed, position, prepare);
+    if (dataType === undefined) {
+      isComparedUnseen ||= useOf(template, position) === "compared";
+      continue;
+    }
     const type = typeOf({ dataType });
-    if (product === "MySQL" && ["STRING", "BYTES", "JSON"].includes(type.kind)) {
-      // MySQL also says text where it has found nothing.
-      mayBeCoerced ||= isHandedOn(template, position);
-    } else if (isInteger(type.kind)) {
-      // The claim's own range applies, not that of the column.
-      found.set("an integer", typeOf({ dataType: "bigint" }));
-    } else if (type.kind !== "OBJECT" && type.kind !== "BYTES") found.set(type.kind, type);
+    const isTold = product === "MariaDB" || (type.kind !== "STRING" && type.kind !== "BYTES");
+    const use = isTold ? "compared" : useOf(scan(textWith(probed, position, "?"), lexicon), position);
+    if (use === "compared") add(type);
+    // Nothing but the declaration tells what it meets there.
+    if (use === "handedOn") add(declared.kind === "UUID" ? TEXT : declared);
+    mayBeCoerced ||= use === "handedOn";
   }
+  // An integer's digits are right beside a number and beside text. The integer itself is not.
+  if (found.size === 0 && isComparedUnseen && isInteger(declared.kind)) add(TEXT);
   const [type = declared, other] = found.values();
   if (other) {
     throw new DescribeError(`:${name} is compared with both ${[...found.keys()].join(" and ")}`, {
-      hint: "Cast one of the columns.",
+      hint: mayBeCoerced
+        ? "Declare the claim's type under auth.claims, or cast one of the columns."
+        : "Cast one of the columns.",
     });
   }
-  // MariaDB names a binary column as it does text.
-  const isAlike = type.kind === declared.kind || (declared.kind === "BYTES" && type.kind === "STRING");
-  return {
-    type: isAlike || declared.kind === "UUID" ? declared : type,
-    mayBeCoerced: mayBeCoerced && found.size === 0,
-  };
+  const isAlike = type.kind === declared.kind || (declared.kind === "BYTES" && type === TEXT);
+  return { type: isAlike || declared.kind === "UUID" ? declared : type, mayBeCoerced };
 }
 
-/** Neither server looks into every IN subquery before it runs, but both look into the same subquery after =. */
-function withoutIn(template: Template, position: number): Template {
-  const parts = template.parts.map((part, i) =>
-    i === position + 1 ? part.replace(/^\s*(?:not\s+)?in\s*(?=\(\s*select)/i, " = ") : part,
-  );
+/** The same comparison in a form that both servers look into: `x = (select …)` for IN, and `x` for `(select x)`. */
+function simplified(template: Template, position: number): Template {
+  const parts = [...template.parts];
+  const [before = "", after = ""] = parts.slice(position);
+  const selectingOnlyIt = /(?<=[=<>]\s*)\(\s*select\s+$/i;
+  if (selectingOnlyIt.test(before) && /^\s*\)/.test(after)) {
+    parts.splice(position, 2, before.replace(selectingOnlyIt, ""), after.replace(")", ""));
+  } else {
+    parts[position + 1] = after.replace(/^\s*(?:not\s+)?in\s*(?=\(\s*select)/i, " = ");
+  }
   return { ...template, parts };
 }
 
@@ -94,21 +112,4 @@ async function refusedType(template: Template, position: number, prepare: Prepar
     if (dataType) return dataType;
   }
   return undefined;
-}
-
-/** Whether a slot's value becomes that of a subquery, a CASE or a choosing function. MySQL does not follow it from there. */
-function isHandedOn({ tokens, slots }: Template, position: number): boolean {
-  const { start = 0, end = 0 } = slots[position] ?? {};
-  const words = tokens.map(({ text }) => text.toLowerCase());
-  const at = tokens.findIndex((token) => token.start === start);
-  const [before = "", after = ""] = [words[at - 1], words[tokens.findIndex((token) => token.start >= end)]];
-  if (COMPARISONS.includes(after)) return false;
-  if (before === "then" || before === "else") return true;
-  let depth = 0;
-  const opening = words.slice(0, at).findLastIndex((word) => {
-    depth += Number(word === ")") - Number(word === "(");
-    return depth < 0;
-  });
-  const isWhole = opening >= 0 && ["(", ",", "select", "distinct"].includes(before);
-  return isWhole && (words[opening + 1] === "select" || CHOOSERS.includes(words[opening - 1] ?? ""));
 }
