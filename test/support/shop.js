@@ -80,3 +80,5 @@ export async function serveShop(db, overrides, options) {
   await createShop(db);
   return withShop(await serve(db, shopConfiguration(overrides), options));
 }
+
+export const update = (id, version, set, more) => ({ updateProduct: { key: { id }, version, set, ...more } });

@@ -1,0 +1,113 @@
+import { readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { parse } from "yaml";
+import { rowgate } from "../support/cli.js";
+import { onEveryDatabase } from "../support/databases.js";
+import { folderWith } from "../support/files.js";
+import { serve } from "../support/gateway.js";
+
+onEveryDatabase("init", (db) => {
+  const q = (name) => db.pick(`"${name}"`, `\`${name}\``);
+
+  async function init(...flags) {
+    await db.sql(db.pick("checkpoint", "do 0"));
+    const cwd = folderWith();
+    const run = await rowgate(["init", db.url, ...flags], { cwd });
+    expect(run).toMatchObject({ code: 0, stderr: "" });
+    const text = readFileSync(`${cwd}/gateway.yaml`, "utf8");
+    const api = await serve(db, `${cwd}/gateway.yaml`, { environment: { DATABASE_URL: db.url } });
+    return { ...run, cwd, text, api, rowsets: parse(text).rowsets };
+  }
+
+  test("references are named as a person would, both ways, and the file is never overwritten", async () => {
+    await db.sql(`
+      create table artists (id integer primary key, mentor_id integer, foreign key (mentor_id) references artists (id));
+      create table biography (artist_id integer primary key, foreign key (artist_id) references artists (id));
+      create table tracks (id integer primary key, artist_id integer, foreign key (artist_id) references artists (id));
+      create table duet (lead_id integer, guest_id integer, primary key (lead_id, guest_id),
+        foreign key (lead_id) references artists (id), foreign key (guest_id) references artists (id));
+      insert into artists values (1, null); insert into tracks values (5, 1)`);
+    const { rowsets, text, api, cwd } = await init();
+    const names = Object.fromEntries(
+      Object.entries(rowsets).map(([name, { references }]) => [name, Object.keys(references).sort()]),
+    );
+    expect(names).toEqual({
+      Artist: ["artists", "biography", "duetsByGuest", "duetsByLead", "mentor", "tracks"],
+      Biography: ["artist"],
+      Duet: ["guest", "lead"],
+      Track: ["artist"],
+    });
+    expect(text).toContain(
+      "  Track:\n    table: tracks\n    references:\n      artist: { to: Artist, match: { artist_id: id } }\n",
+    );
+    expect(text).not.toContain(db.url);
+    expect(await api.one("{ artist(id: 1) { tracks { nodes { id } } } }")).toEqual({ tracks: { nodes: [{ id: 5 }] } });
+    expect(api.gateway.schema.getMutationType()).toBeUndefined();
+    expect(await rowgate(["init", db.url], { cwd })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("never overwrites"),
+    });
+    expect(readFileSync(`${cwd}/gateway.yaml`, "utf8")).toBe(text);
+  });
+
+  // MariaDB has no index on an expression.
+  test.runIf(!db.isMariaDb)("a unique index with an expression makes no key, and no reference to one", async () => {
+    await db.sql(`create table team (id integer primary key);
+      create table tag (team_id integer not null, name varchar(9) not null);
+      create table player (id integer primary key, team_id integer not null, name varchar(9), foreign key (team_id) references team (id));
+      create unique index one_tag on tag (team_id, (lower(name))); create unique index one_name on player (team_id, (lower(name)));
+      insert into team values (1); insert into player values (1, 1, 'Ann')`);
+    const { rowsets, stdout, api } = await init("--writable");
+    expect(stdout).toMatch(/"tag" is left out: it has no key/);
+    expect(rowsets.Team.references).toEqual({ players: { to: "Player", match: { id: "team_id" }, many: true } });
+    expect(
+      await api.one(
+        'mutation { insertPlayer(values: { id: 2, teamId: 1, name: "ANN" }) { ... on Rejected { code } } }',
+      ),
+    ).toEqual({ code: "UNIQUE_VIOLATION" });
+  });
+
+  test("an awkward database gives a file that passes check, and says what was left out", async () => {
+    const tables = [
+      "item",
+      "items",
+      "item_connection",
+      "query",
+      "node",
+      "date",
+      "2nd table",
+      "名",
+      "a.b",
+      "${x}",
+      "item_state",
+    ];
+    await db.sql(`
+      ${tables.map((name) => `create table ${q(name)} (id integer primary key);`).join("")}
+      ${db.pick("create type item_state2 as enum ('a'); create type query_row as enum ('x', 'y'); create domain tag as text;", "")}
+      alter table item add state ${db.pick("query_row", "enum('x', 'y')")};
+      create table odd (${q("2nd")} integer not null unique, ${q("名")} text, a_b integer, a__b integer, ${q("__x")} json, ${q("true")} integer,
+        shape point ${db.pick(", tags tag[], states query_row[], span int4range", "")});
+      create table log (line text); create view recent as select * from item;
+      ${db.pick(
+        `create table sale (id integer primary key, item integer references item) partition by range (id);
+         create table sale_early partition of sale for values from (0) to (9);
+         create schema other; create table other.item (id integer primary key references public.item)`,
+        "create table archive (id integer primary key) engine = MyISAM",
+      )};
+      insert into odd (${q("2nd")}, shape) values (1, point(1, 2))`);
+    const { rowsets, stdout, text, api } = await init("--writable");
+    expect(Object.keys(rowsets)).toHaveLength(tables.length + db.pick(3, 2));
+    expect(rowsets.Item).toMatchObject({ table: "item", writes: ["insert", "update", "delete"] });
+    for (const said of [stdout, text]) {
+      expect(said).toMatch(/"log" is left out: it has no key/);
+      expect(said).toMatch(/"recent" is left out: it is a view/);
+      expect(said).toMatch(
+        db.pick(/"sale_early" is left out: it is a partition/, /"archive" is read-only: the MyISAM engine/),
+      );
+    }
+    expect(await api.one("{ odd(column2nd: 1) { shape aB2 } }")).toEqual({
+      shape: db.pick("(1,2)", "POINT(1 2)"),
+      aB2: null,
+    });
+  });
+});

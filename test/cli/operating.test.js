@@ -1,0 +1,66 @@
+import { readFileSync, renameSync, writeFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { projectFor, rowgate, rowgateServe } from "../support/cli.js";
+import { onDatabases, onServers } from "../support/databases.js";
+import { configurationFor } from "../support/gateway.js";
+
+const saying = (word, more) => ({ statements: { word: { sql: `select '${word}' as text`, returns: "one" }, ...more } });
+const WORD = "{ word { text } }";
+
+onServers("operating", (db) => {
+  test("SIGTERM lets the requests under way finish, and takes no new ones", async () => {
+    await db.sql("create table t (n integer)");
+    const api = await rowgateServe([], {
+      cwd: projectFor(db, { statements: { slow: { sql: [db.sleep(1.5), "insert into t values (1)"] } } }),
+    });
+    const slow = api.one("mutation { slow { __typename } }");
+    await expect.poll(() => db.running("sleep(1.5)"), { timeout: 5_000 }).toBe(1);
+    api.child.kill("SIGTERM");
+    await expect.poll(() => api.stdout).toContain("draining");
+    await expect(api.send("{ __typename }")).rejects.toThrow();
+    expect(await slow).toEqual({ __typename: "SlowDone" });
+    expect(await api.exited).toBe(0);
+    expect(await db.column("select n from t")).toEqual(["1"]);
+    for (const line of api.stdout.trim().split("\n")) expect(JSON.parse(line)).toHaveProperty("msg");
+  });
+
+  test.each([[["--watch"]], [[]]])(
+    "a reload (%j) drops no request, and a broken one leaves the old one serving",
+    async (flags) => {
+      const slow = { slow: { sql: db.sleep(1.5) } };
+      const cwd = projectFor(db, saying("old", slow));
+      const api = await rowgateServe(flags, { cwd });
+      function save(configuration) {
+        writeFileSync(`${cwd}/saving.tmp`, JSON.stringify(configurationFor(db, configuration)));
+        renameSync(`${cwd}/saving.tmp`, `${cwd}/gateway.json`);
+        if (flags.length === 0) api.child.kill("SIGHUP");
+      }
+
+      save({ statements: { word: { sql: "select nope" } } });
+      await expect.poll(() => api.stdout, { timeout: 10_000 }).toMatch(/keeps serving.*gateway.json:1/);
+      const underWay = api.one("{ slow { n } }");
+      await expect.poll(() => db.running("sleep(1.5)"), { timeout: 5_000 }).toBe(1);
+      // Another pool size makes it another pool, so the old one has to outlive its last request.
+      save({ ...saying("new"), connection: { pool: { max: 3 } } });
+      const seen = [];
+      for (let i = 0; i < 20_000 && seen.at(-1) !== "new"; i++) seen.push((await api.one(WORD)).text);
+      expect([...new Set(["old", ...seen])]).toEqual(["old", "new"]);
+      expect(await underWay).toHaveLength(1);
+    },
+  );
+});
+
+onDatabases(["PostgreSQL"], "listening", (db) => {
+  test("without auth only loopback is served, also after a reload", async () => {
+    const refused = await rowgate(["serve", "--host", "0.0.0.0", "--port", "0"], { cwd: projectFor(db, {}) });
+    expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining("auth: none") });
+    const cwd = projectFor(db, { auth: "none" });
+    const api = await rowgateServe(["--host", "0.0.0.0"], { cwd });
+    writeFileSync(
+      `${cwd}/gateway.json`,
+      JSON.stringify({ ...JSON.parse(readFileSync(`${cwd}/gateway.json`)), auth: undefined }),
+    );
+    api.child.kill("SIGHUP");
+    await expect.poll(() => api.stdout, { timeout: 10_000 }).toMatch(/keeps serving.*only on loopback/);
+  });
+});

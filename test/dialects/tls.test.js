@@ -1,0 +1,110 @@
+import { execFileSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
+import { describe, expect, test, vi } from "vitest";
+import { problemsOf, serve } from "../support/gateway.js";
+import { findProgram, freePort, runUnprivileged, serverFolder, startServer } from "../support/programs.js";
+
+// Each test starts a server of its own, with a certificate for 127.0.0.1 alone.
+const SERVERS = {
+  PostgreSQL: {
+    program: "initdb",
+    sql: "select ssl::text as state from pg_stat_ssl where pid = pg_backend_pid()",
+    async start(cwd, port) {
+      runUnprivileged("initdb", ["-D", "data", "-U", "postgres", "-A", "trust", "--no-sync"], cwd);
+      const settings = [
+        "ssl=on",
+        `ssl_cert_file=${cwd}/cert.pem`,
+        `ssl_key_file=${cwd}/key.pem`,
+        "listen_addresses=127.0.0.1,127.0.0.2",
+        "unix_socket_directories=",
+      ];
+      await startServer("postgres", ["-D", "data", "-p", port, ...settings.flatMap((setting) => ["-c", setting])], {
+        cwd,
+        port,
+        signal: "SIGINT",
+      });
+      return (host) => `postgres://postgres@${host}:${port}/postgres`;
+    },
+  },
+  MariaDB: {
+    program: "mariadb-install-db",
+    sql: "select if(variable_value = '', 'false', 'true') as state from information_schema.session_status where variable_name = 'ssl_cipher'",
+    async start(cwd, port) {
+      const common = ["--no-defaults", `--datadir=${cwd}/data`, "--innodb-log-file-size=4M"];
+      runUnprivileged("mariadb-install-db", [...common, "--skip-test-db"], cwd);
+      const flags = [
+        `--port=${port}`,
+        `--socket=${cwd}/socket`,
+        "--bind-address=127.0.0.1,127.0.0.2",
+        "--skip-grant-tables",
+        `--ssl-cert=${cwd}/cert.pem`,
+        `--ssl-key=${cwd}/key.pem`,
+      ];
+      await startServer("mariadbd", [...common, ...flags], { cwd, port, signal: "SIGKILL" });
+      return (host) => `mysql://root@${host}:${port}/mysql`;
+    },
+  },
+  MySQL: {
+    program: "mysqld",
+    sql: "select if(variable_value = '', 'false', 'true') as state from performance_schema.session_status where variable_name = 'ssl_cipher'",
+    async start(cwd, port) {
+      writeFileSync(`${cwd}/user.sql`, "create user app identified by 'secret';\ngrant all on *.* to app;\n");
+      const common = ["--no-defaults", `--datadir=${cwd}/data`, "--innodb-redo-log-capacity=8M", "--skip-log-bin"];
+      runUnprivileged("mysqld", [...common, "--initialize-insecure", `--init-file=${cwd}/user.sql`], cwd);
+      const flags = [
+        `--port=${port}`,
+        `--socket=${cwd}/socket`,
+        "--bind-address=127.0.0.1,127.0.0.2",
+        "--mysqlx=off",
+        "--secure-file-priv=NULL",
+        `--ssl-cert=${cwd}/cert.pem`,
+        `--ssl-key=${cwd}/key.pem`,
+      ];
+      await startServer("mysqld", [...common, ...flags], { cwd, port, signal: "SIGKILL" });
+      return (host) => `mysql://app:secret@${host}:${port}/mysql`;
+    },
+  },
+};
+
+// MariaDB has a program called mysqld too.
+const isMysqlItself =
+  findProgram("mysqld") && !String(execFileSync(findProgram("mysqld"), ["--version"])).includes("MariaDB");
+
+for (const name of ["PostgreSQL", isMysqlItself ? "MySQL" : "MariaDB"]) {
+  const { program, sql, start } = SERVERS[name];
+  describe.runIf(process.platform === "linux" && findProgram(program) && findProgram("openssl"))(
+    `TLS to ${name}`,
+    () => {
+      test("it is verified unless the configuration says otherwise", async () => {
+        const cwd = serverFolder();
+        const certificate =
+          "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem";
+        runUnprivileged("openssl", certificate.split(" "), cwd);
+        const urlAt = await start(cwd, await freePort());
+        const [url, ca] = [urlAt("127.0.0.1"), `${cwd}/cert.pem`];
+        const isEncrypted = async (connection) =>
+          (await (await serve({ url }, { connection, statements: { tls: { sql } } })).one("{ tls { state } }"))[0]
+            .state;
+
+        expect(await vi.waitFor(() => isEncrypted({}), 30_000)).toBe("false");
+        for (const connection of [
+          { ssl: { ca } },
+          { ssl: { rejectUnauthorized: false } },
+          { url: `${url}?sslmode=verify-full&sslrootcert=${ca}` },
+        ]) {
+          expect(await isEncrypted(connection)).toBe("true");
+        }
+        for (const connection of [
+          { ssl: true },
+          { url: `${url}?sslmode=require` },
+          { url: `jdbc:${url}?useSSL=true` },
+        ]) {
+          expect(await problemsOf({ url }, { connection })).toMatch(/self.signed certificate/);
+        }
+        expect(await problemsOf({ url: urlAt("127.0.0.2") }, { connection: { ssl: { ca } } })).toMatch(
+          /127.0.0.2 is not in the cert's list/,
+        );
+      });
+    },
+  );
+}

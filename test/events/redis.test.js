@@ -1,0 +1,67 @@
+import { expect, test, vi } from "vitest";
+import { projectFor, rowgateServe } from "../support/cli.js";
+import { onServers } from "../support/databases.js";
+import { proxyTo } from "../support/proxy.js";
+import { REDIS, setStock, shared, stock } from "../support/replicas.js";
+import { createShop, withShop } from "../support/shop.js";
+import { subscribe } from "../support/subscriptions.js";
+
+const STOCK = "subscription { productChanged(filter: { id: { eq: 1 } }) { kind row { stock } } }";
+const RESYNC = { kind: "RESYNC", row: null };
+
+onServers("two gateway processes and Redis", (db) => {
+  async function start(urls = [REDIS, REDIS]) {
+    await createShop(db);
+    return Promise.all(urls.map(async (url) => withShop(await rowgateServe([], { cwd: projectFor(db, shared(url)) }))));
+  }
+
+  test.runIf(REDIS)("events, cache flushes and snapshots reach the other one", async () => {
+    const [a, b] = await start();
+    const feed = await subscribe(b, STOCK, "WebSocket");
+    const { endCursor } = (await a.one("{ frozens(first: 2) { pageInfo { endCursor } } }")).pageInfo;
+    expect(await stock(b)).toBe(40);
+    await db.sql("update product set stock = 0");
+    expect(await stock(b)).toBe(40);
+    await setStock(a, 1);
+    expect(await feed.take(1)).toEqual([{ kind: "UPDATE", row: { stock: 1 } }]);
+    expect(await stock(b)).toBe(1);
+    a.child.kill("SIGKILL");
+    expect(await b.one(`{ frozens(after: "${endCursor}") { nodes { stock } } }`)).toEqual({ nodes: [{ stock: 5 }] });
+  });
+
+  test.runIf(REDIS).each(["down", "silent"])(
+    "while Redis is %s, reads and writes go on uncached; on its return subscribers get RESYNC",
+    async (state) => {
+      const proxy = await proxyTo(REDIS);
+      const [a, b] = await start([proxy.url, proxy.url]);
+      const feed = await subscribe(b, STOCK);
+      await stock(b);
+      proxy.state = state;
+      if (state === "down") proxy.cut();
+      await vi.waitUntil(() => b.stdout.includes("Redis is down"), 10_000);
+      for (const n of [1, 2]) {
+        await setStock(a, n);
+        expect(await stock(b)).toBe(n);
+      }
+      proxy.state = "up";
+      expect(await feed.take(1)).toEqual([RESYNC]);
+      await vi.waitUntil(() => a.stdout.includes("Redis is back"), 10_000);
+      expect(await stock(b)).toBe(2);
+      await setStock(a, 3);
+      await vi.waitUntil(() => feed.results.at(-1)?.data.productChanged.row?.stock === 3, 10_000);
+    },
+  );
+
+  test.runIf(REDIS)("a replica that was cut off alone makes the others flush when it returns", async () => {
+    const proxy = await proxyTo(REDIS);
+    const [a, b] = await start([proxy.url, REDIS]);
+    const feed = await subscribe(b, STOCK);
+    await stock(b);
+    proxy.state = "down";
+    proxy.cut();
+    await setStock(a, 1);
+    proxy.state = "up";
+    expect(await feed.take(1)).toEqual([RESYNC]);
+    expect(await stock(b)).toBe(1);
+  });
+});

@@ -1,0 +1,98 @@
+import { expect, test } from "vitest";
+import { projectFor, rowgateServe } from "../support/cli.js";
+import { onEveryDatabase, onServers } from "../support/databases.js";
+import { serve } from "../support/gateway.js";
+import { createMusic, MUSIC } from "../support/music.js";
+
+const nest = (times, open, inner, close = "}") => open.repeat(times) + inner + close.repeat(times);
+const exceeded = (limit) => new RegExp(`^LIMIT_EXCEEDED.*limits.${limit} is`);
+
+onEveryDatabase("limits", (db) => {
+  test("each limit allows its own value, and names itself beyond it", async () => {
+    await createMusic(db);
+    const api = await serve(db, {
+      rowsets: MUSIC,
+      limits: { depth: 4, aliases: 2, pageLength: 3, listValues: 2, responseRows: 7, bodyBytes: 300 },
+    });
+    for (const [limit, within, queryOf] of [
+      ["depth", 2, (n) => `{ artist(id: 1) { ${nest(n, "mentor {", "id")} } }`],
+      ["depth", 3, (n) => `{ artists(filter: ${nest(n, "{ _not:", "{}")}) { totalCount } }`],
+      ["aliases", 2, (n) => `{ ${Array.from({ length: n }, (_, i) => `a${i}: __typename`)} }`],
+      ["pageLength", 3, (n) => `{ artists(last: ${n}) { nodes { id } } }`],
+      ["listValues", 2, (n) => `{ artists(filter: { id: { in: [${Array(n).fill(1)}] } }) { totalCount } }`],
+      ["responseRows", 2, (n) => `{ artists { nodes { id } } tracks(first: ${n}) { nodes { album { id } } } }`],
+      ["bodyBytes", 274, (n) => `{ __typename }${" ".repeat(n)}`],
+    ]) {
+      await api.data(queryOf(within));
+      expect(await api.error(queryOf(within + 1))).toMatch(exceeded(limit));
+    }
+  });
+});
+
+onServers("under a 512 MB heap", (db) => {
+  test("what is too large is refused, and the process serves on", async () => {
+    await db.sql(
+      `create table t (id integer primary key, g integer, words text); insert into t select n, 1, repeat('x', 100) from (${db.series(2000)}) s`,
+    );
+    const cwd = projectFor(db, {
+      rowsets: {
+        Thing: {
+          table: "t",
+          references: {
+            peers: { to: "Thing", match: { g: "g" }, many: true },
+            each: { to: "Thing", match: { id: "id" }, many: true },
+          },
+        },
+      },
+      statements: { millions: { sql: "select a.words from t a, t b, t c" } },
+    });
+    const api = await rowgateServe([], { cwd, nodeFlags: ["--max-old-space-size=512"] });
+    const fanOut = Array.from(
+      { length: 12 },
+      (_, i) =>
+        `fragment f${i} on Thing { ${["peers", "each"].map((name) => `${name} { nodes { ...f${i + 1} } edges { node { ...f${i + 1} } } }`)} }`,
+    );
+    const doubling = Array.from({ length: 3000 }, (_, i) => `fragment g${i} on Query { ...g${i + 1} ...g${i + 1} }`);
+    const withFilter = '{"query": "query ($f: ThingFilter) { things(filter: $f) { totalCount } }", "variables": {"f": ';
+
+    for (const [limit, query] of [
+      ["depth", nest(100_000, "{ a ", "")],
+      ["depth", `{ things(filter: ${nest(50_000, "{ _not:", "{}")}) { totalCount } }`],
+      ["(depth|selections)", `{ thing(id: 1) { ...f0 } } ${fanOut.join(" ")} fragment f12 on Thing { id }`],
+      ["selections", `{ ...g0 } ${doubling.join(" ")} fragment g3000 on Query { __typename }`],
+      ["selections", `{ ${"thing(id: 1) { id } ".repeat(5_000)} }`],
+      ["documentTokens", `{ ${"a ".repeat(4_000_000)} }`],
+      [
+        "responseRows",
+        `{ things(first: 1000) { nodes { ${nest(3, "peers(first: 1000) { nodes {", "words", "} }")} } } }`,
+      ],
+      ["statementRows", "{ millions { words } }"],
+    ]) {
+      expect(await api.error(query), query.slice(0, 60)).toMatch(exceeded(limit));
+    }
+    for (const [limit, body] of [
+      ["depth", `${withFilter}${nest(900_000, '{"_not":', "{}")}}}`],
+      ["bodyBytes", `${withFilter}{"_or": [${"{},".repeat(3_000_000)}{}]}}}`],
+      ["listValues", `${withFilter}{"id": {"in": [${"1,".repeat(4_000_000)}1]}}}}`],
+    ]) {
+      expect(await (await api.post(body)).text()).toContain(`limits.${limit} is`);
+    }
+
+    // A body with no declared length is cut off as it arrives. The reply may be lost with the connection.
+    let megabytes = 0;
+    const body = new ReadableStream({
+      pull: (stream) => (++megabytes > 1000 ? stream.close() : stream.enqueue(new Uint8Array(2 ** 20).fill(32))),
+    });
+    const init = { method: "POST", body, duplex: "half", headers: { "content-type": "application/json" } };
+    expect(
+      await fetch(`${api.origin}/graphql`, init).then(
+        ({ status }) => status,
+        () => 413,
+      ),
+    ).toBe(413);
+    expect(megabytes).toBeLessThan(200);
+
+    expect(await api.one("{ things { totalCount } }")).toEqual({ totalCount: 2000 });
+    await expect.poll(() => db.running("t a, t b")).toBe(0);
+  });
+});

@@ -1,0 +1,20 @@
+import { expect } from "vitest";
+
+export const PAGE = "edges { cursor node { id } } pageInfo { hasNextPage hasPreviousPage startCursor endCursor }";
+
+/** The ids of all pages, read from the front or from the back. */
+export async function walk(api, { field = "things", size = 1, backward = false, ...variables }) {
+  const [length, cursor] = backward ? ["last", "before"] : ["first", "after"];
+  const query = `query ($filter: ThingFilter, $orderBy: [ThingOrderBy!], $cursor: String) {
+    ${field}(filter: $filter, orderBy: $orderBy, ${length}: ${size}, ${cursor}: $cursor) { ${PAGE} } }`;
+  const pages = [];
+  for (let more = true; more; ) {
+    const { edges, pageInfo } = await api.one(query, variables);
+    expect(backward ? pageInfo.hasNextPage : pageInfo.hasPreviousPage).toBe(pages.length > 0);
+    pages.push(edges.map(({ node }) => node.id));
+    expect(pages.length).toBeLessThan(100);
+    variables.cursor = backward ? pageInfo.startCursor : pageInfo.endCursor;
+    more = backward ? pageInfo.hasPreviousPage : pageInfo.hasNextPage;
+  }
+  return (backward ? pages.reverse() : pages).flat();
+}

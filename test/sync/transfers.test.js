@@ -1,0 +1,98 @@
+import { expect, test } from "vitest";
+import {
+  bankConfiguration,
+  createBank,
+  inParallel,
+  recordedTransfers,
+  TOTAL,
+  transfer,
+  transferInSql,
+  unbalanced,
+} from "../support/bank.js";
+import { projectFor, rowgateServe } from "../support/cli.js";
+import { onServers } from "../support/databases.js";
+import { serve } from "../support/gateway.js";
+import { proxyTo } from "../support/proxy.js";
+
+onServers("concurrent writers", (db) => {
+  /** Two gateway processes, 32 clients, and a program that writes in SQL meanwhile. */
+  async function run(grade) {
+    await createBank(db);
+    const cwd = projectFor(db, bankConfiguration(grade));
+    const gateways = await Promise.all([rowgateServe([], { cwd }), rowgateServe([], { cwd })]);
+    let running = true;
+    const outsider = (async () => {
+      for (let turn = 0; running && turn < 10_000; turn++)
+        await transferInSql(db, turn).then(() => new Promise((resolve) => setTimeout(resolve, 20)));
+    })();
+    const results = await inParallel(32, 20, (client, turn) => transfer(gateways[client % 2], turn));
+    running = false;
+    await outsider;
+    return results;
+  }
+
+  test("the total is kept, and every accepted set is there exactly once", async () => {
+    const results = await run();
+    expect(new Set(results.map(({ outcome }) => outcome))).toEqual(new Set(["ChangesAccepted", "ChangesConflicted"]));
+    const accepted = results.filter(({ outcome }) => outcome === "ChangesAccepted").map(({ id }) => id);
+    expect((await recordedTransfers(db)).sort()).toEqual(accepted.sort());
+    expect(await db.column("select sum(balance) from account")).toEqual([String(TOTAL)]);
+    expect(await unbalanced(db)).toEqual([]);
+  });
+
+  test("while connections are cut and a gateway is killed, no acknowledged set is lost and none is half applied", async () => {
+    await createBank(db);
+    const proxy = await proxyTo(db.url);
+    const cwd = projectFor(proxy, bankConfiguration());
+    const gateways = await Promise.all([rowgateServe([], { cwd }), rowgateServe([], { cwd })]);
+    let commits = 0;
+    proxy.onRequest = (text) =>
+      /commit|rowgate_/.test(text) && ++commits % 41 === 0 ? ["cut before", "cut after"][commits % 2] : undefined;
+    let turns = 0;
+    const results = await inParallel(32, 25, async (client, turn) => {
+      const mine = ++turns;
+      if (mine % 150 === 0) proxy.cut();
+      if (mine === 300) {
+        gateways[0].child.kill("SIGKILL");
+        gateways[0] = gateways[1];
+      }
+      if (mine % 20 === 0) await transferInSql(db, turn);
+      return transfer(gateways[client % 2], turn);
+    });
+
+    const recorded = new Set(await recordedTransfers(db));
+    const having = (...outcomes) => results.filter(({ outcome }) => outcomes.includes(outcome)).map(({ id }) => id);
+    expect(having("ChangesAccepted").length).toBeGreaterThan(20);
+    expect(having("UNAVAILABLE", "OUTCOME_UNKNOWN", "no answer").length).toBeGreaterThan(0);
+    expect(having("ChangesAccepted").filter((id) => !recorded.has(id))).toEqual([]);
+    const mayBeThere = new Set(having("ChangesAccepted", "OUTCOME_UNKNOWN", "no answer"));
+    expect([...recorded].filter((id) => !mayBeThere.has(id))).toEqual([]);
+    expect(await unbalanced(db)).toEqual([]);
+    proxy.onRequest = undefined;
+    expect((await transfer(gateways[1], 1)).outcome).toBe("ChangesAccepted");
+  });
+
+  test("under NONE the same run loses updates", async () => {
+    await run("NONE");
+    expect(await unbalanced(db)).not.toEqual([]);
+  });
+
+  test("a check stops write skew", async () => {
+    await createBank(db);
+    const api = await serve(db, bankConfiguration("CHECK_ALL_AT_COMMIT"));
+    // Either account may be emptied, as long as the other is not.
+    const emptyBoth = async (checked) => {
+      await db.sql("update account set balance = 1000");
+      const { nodes } = await api.one("{ accounts(first: 2) { nodes { id _version } } }");
+      const [a, b] = nodes.map(({ id, _version }) => ({ key: { id }, version: _version }));
+      const empty = (own, other) =>
+        api.data("mutation ($changes: [Change!]!) { acceptChanges(changes: $changes) { __typename } }", {
+          changes: [{ updateAccount: { ...own, set: { balance: 0 } } }, ...(checked ? [{ checkAccount: other }] : [])],
+        });
+      await Promise.all([empty(a, b), empty(b, a)]);
+      return (await db.column("select sum(balance) from account where id <= 2"))[0];
+    };
+    expect(await emptyBoth(false)).toBe("0");
+    for (let round = 0; round < 20; round++) expect(await emptyBoth(true)).toBe("1000");
+  });
+});
