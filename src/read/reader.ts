@@ -5,6 +5,7 @@ import { connectionTag } from "../catalog/tags.js";
 import { limitExceeded } from "../common/limits.js";
 import type { Database } from "../executor/database.js";
 import type { Abandoned } from "../executor/pool.js";
+import type { ReadOptions } from "../executor/sender.js";
 import { groupByOrdinal, type KeyJoin, keyedStatement, keyText } from "../query/keys.js";
 import {
   type Slice,
@@ -96,7 +97,13 @@ export class Reader {
     const statement = build(sources);
     const policy = policyOf(seconds, sources.rowsets, database, fresh);
     const { readOnly } = sources;
-    const options = { label, readOnly, primary: fresh || policy !== undefined, abandoned, sharesTrip: true };
+    const options: ReadOptions = {
+      label,
+      readOnly,
+      primary: fresh || policy !== undefined,
+      abandoned,
+      pipelined: true,
+    };
     const load = async (): Promise<T[]> => (await database.read(statement, options)).rows.map(decode);
     return [await this.cached(() => `${label} ${fingerprint(statement)}`, policy, load)];
   }
@@ -130,7 +137,7 @@ export class Reader {
       async fetch(batch, abandoned) {
         // A page reads one row more than it shows, to learn whether another follows.
         const maxRows = limits.responseRows + batch.length;
-        const options = { label, maxRows, readOnly, primary, abandoned, sharesTrip: true };
+        const options: ReadOptions = { label, maxRows, readOnly, primary, abandoned, pipelined: true };
         const { rows } = await database.read(statement.forKeys(batch), options);
         if (rows.length > maxRows) throw limitExceeded(limits, "responseRows", "The reply would hold too many rows");
         return groupByOrdinal(rows, batch.length, decode);
