@@ -234,7 +234,7 @@ export function selectFrom(
   name: string,
   { source }: Pick<Rowset, "source">,
   { metadata }: SqlContext,
-): SqlText["after"] {
+): NonNullable<SqlText["after"]> {
   if (typeof source === "string") return { text: `select 1 from ${source} where`, inputs: [] };
   const { text, tokens } = source.template;
   return {

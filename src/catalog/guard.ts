@@ -1,10 +1,11 @@
 import { type Declaration, declarationOf } from "../config/declarations.js";
 import type { ByName, StatementDescription } from "../config/descriptions.js";
+import { wordsOf } from "../sql/shape.js";
 import { conversion } from "../values/convert.js";
 import { typeLabel, type Value } from "../values/types.js";
 import type { SqlContext } from "./custom-sql.js";
 import { allDefined, findByName, findColumn } from "./lookup.js";
-import type { Guard, Input, Rowset } from "./model.js";
+import type { CustomSql, Guard, Input, Rowset } from "./model.js";
 import { findNamed } from "./references.js";
 
 /** A guard before the statement's inputs are known. */
@@ -59,6 +60,7 @@ export function planGuard(
 export function buildGuard(
   { rowset, inputs: planned }: GuardPlan,
   inputs: readonly Input[],
+  steps: readonly CustomSql[],
   { problems }: SqlContext,
 ): Guard | undefined {
   const key = allDefined(
@@ -73,5 +75,19 @@ export function buildGuard(
       return problems.error(place, cause, "Declare the column's type.");
     }),
   );
-  return key && { rowset, key };
+  const moves = (rowset.target?.address ?? []).flatMap(({ name }) => {
+    const input = steps.map((step) => assignedTo(name, step)).findLast(Boolean);
+    return inputs.filter((each) => each.name === input).map((each) => [name, each] as const);
+  });
+  return key && { rowset, key, moves: new Map(moves) };
+}
+
+/** The input in `set column = :input`. */
+function assignedTo(column: string, { template, shape, bindings }: CustomSql): string | undefined {
+  const words = wordsOf(template);
+  const at = words.findIndex(
+    (word, i) => word === column.toLowerCase() && ["set", ","].includes(words[i - 1] ?? "") && words[i + 1] === "=",
+  );
+  if (shape.verb !== "update" || at < 0) return undefined;
+  return bindings[template.slots.findIndex(({ start }) => start === template.tokens[at + 2]?.start)]?.name;
 }

@@ -70,6 +70,22 @@ export class Metadata {
     return [...bases];
   }
 
+  /** The tables in which a delete changes rows of these, through any chain of foreign keys. */
+  async cascadingTo(tables: readonly Table[]): Promise<Table[]> {
+    const found = new Set<Table>();
+    const pending = new Set(tables);
+    for (const { constraints } of pending) {
+      const parents = constraints.flatMap(
+        ({ cascades, target }) => (cascades && target && this.find(qualifiedName(target))) || [],
+      );
+      for (const parent of await this.load(parents)) {
+        found.add(parent);
+        pending.add(parent);
+      }
+    }
+    return [...found];
+  }
+
   /** The tables and views whose names are among these lower-case words. */
   mentioned(words: ReadonlySet<string>): Promise<Table[]> {
     const isNamed = ({ name, schema, inDefaultSchema }: Relation): boolean =>

@@ -159,6 +159,18 @@ export interface WriteTarget {
   /** The base table and its primary key, which name a row alike for every rowset. */
   readonly identity: { readonly table: string; readonly columns: readonly TableColumn[] | undefined };
   readonly key: readonly TableColumn[];
+  /** The columns by which a locked row is written and found again: the primary key, or else `key` itself. */
+  readonly address: readonly TableColumn[];
+  /** Whether the key is unique only together with other columns, so that each tenant may have a row with it. */
+  readonly isKeyShared: boolean;
+  /** The rowset's columns that are proven to be those of the written row. */
+  readonly own: ReadonlyMap<Column, TableColumn>;
+  /** Undefined under a view whose table this user cannot read. */
+  readonly base: BaseTable | undefined;
+  /** For each rule that applies to writes. */
+  readonly ruleChecks: ReadonlyMap<CustomSql, RuleCheck>;
+  /** For a leased rowset: the tables in which a delete cascades to its own. */
+  readonly cascadesFrom: readonly Table[];
   readonly writes: ReadonlySet<Write>;
   readonly insertable: readonly Writable[];
   readonly updatable: readonly Writable[];
@@ -169,6 +181,23 @@ export interface WriteTarget {
   readonly covered: readonly Column[];
   readonly merge: boolean;
   readonly lockScopes: readonly LockScope[];
+}
+
+/** Where a written row can be read even after it has left the rowset's view or SQL. */
+export interface BaseTable extends Pick<WriteTarget, "address" | "own"> {
+  readonly quoted: string;
+}
+
+/** A rule, prepared for rows that are given as values. */
+export interface RuleCheck {
+  /** The row's columns that it needs. Undefined if it can be held only against a row in the source. */
+  readonly columns: readonly Column[] | undefined;
+  /** Its predicates that look up the row by its own key. They hold only once the row is written. */
+  readonly lookups: readonly CustomSql[];
+  /** The rule for each way in which the lookups may turn out: bit n of the position is lookup n. */
+  readonly cases: readonly CustomSql[];
+  /** The columns that the cases need. Undefined if no write can change what the rule says of its own row. */
+  readonly blindColumns: readonly Column[] | undefined;
 }
 
 /** An entry of `writeSql`. */
@@ -211,6 +240,8 @@ export interface StatementResult {
 
 export interface Guard {
   readonly rowset: Rowset;
+  /** The inputs that the SQL assigns to columns of the row's address, by the column's name. */
+  readonly moves: ReadonlyMap<string, Input>;
   /** In the order of the rowset's key. */
   readonly key: readonly { readonly input: Input; readonly toStored: Conversion }[];
 }

@@ -8,7 +8,7 @@ import type { SqlContext } from "./custom-sql.js";
 import { allDefined, findColumn } from "./lookup.js";
 import type { Column, Input, InputValues, Rowset } from "./model.js";
 import { describeSource } from "./rowset-source.js";
-import { primaryKey } from "./table-keys.js";
+import { areUnique, isPartOfUniqueKey, primaryKey } from "./table-keys.js";
 import { tagsUnder } from "./tags.js";
 import { buildTarget } from "./write-target.js";
 
@@ -89,8 +89,18 @@ export async function buildRowset(
     tags: [...new Set([name, ...sourceTags, ...otherTags])],
   };
   const errorsBefore = problems.errorCount;
-  const target = await buildTarget(rowset, base, description, isGuarded, context);
+  const target = await buildTarget(rowset, { table: base, described, isGuarded }, description, context);
+  if (!target) warnOfRepeatingKey(rowset, context);
   return !target && problems.errorCount > errorsBefore ? undefined : { ...rowset, target };
+}
+
+/** A cursor marks a place by the key, so rows that share one could be skipped. */
+function warnOfRepeatingKey({ table, key, access }: Rowset, { owner, origin, problems }: SqlContext): void {
+  const names = key.map(({ name }) => name);
+  if (!table || table.kind === "view" || areUnique(table, names)) return;
+  if (access?.rules.size && isPartOfUniqueKey(table, names)) return;
+  const remedy = "Add a unique index, or choose another key. A page that would end between two such rows is an error.";
+  problems.warning(origin.place("key"), `nothing in ${table.name} keeps the key of ${owner} unique`, remedy);
 }
 
 function keyOf(

@@ -10,6 +10,7 @@ import type { CustomSql, Rowset, Statement } from "./model.js";
 import { findNamed } from "./references.js";
 import { buildResult } from "./statement-result.js";
 import { tagsUnder } from "./tags.js";
+import { warnOfUnseenTables } from "./write-warnings.js";
 
 /** Whether the database tells how many rows a step affected. */
 export function isCounted({ shape }: CustomSql): boolean {
@@ -39,7 +40,7 @@ export async function buildStatement(
   if (!described) return undefined;
 
   const { steps, inputs } = described;
-  const guard = plan && buildGuard(plan, inputs, context);
+  const guard = plan && buildGuard(plan, inputs, steps, context);
   if (description.guard && !guard) return undefined;
   reportUnused(inputs, steps, guard?.key.map(({ input }) => input) ?? [], problems);
   const kind = kindOf(description, steps, context);
@@ -119,7 +120,9 @@ async function checkWrites(
 ): Promise<void> {
   for (const { shape } of steps) {
     for (const table of await metadata.mentioned(shape.written)) {
-      const culprit = (await metadata.baseTables(table)).find(({ cannotRollBack }) => cannotRollBack);
+      const bases = await metadata.baseTables(table);
+      warnOfUnseenTables(table, bases, origin.place("sql"), problems);
+      const culprit = bases.find(({ cannotRollBack }) => cannotRollBack);
       if (culprit)
         problems.error(
           origin.place("sql"),

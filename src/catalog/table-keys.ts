@@ -21,3 +21,8 @@ export function naturalKey(table: Table): Constraint | undefined {
 export function areUnique(table: Table, names: readonly string[]): boolean {
   return uniqueKeys(table).some(({ columns }) => columns.every((name) => names.includes(name)));
 }
+
+/** Whether these columns are unique together with others, as a code is within its tenant. */
+export function isPartOfUniqueKey(table: Table, names: readonly string[]): boolean {
+  return uniqueKeys(table).some(({ columns }) => names.every((name) => columns.includes(name)));
+}

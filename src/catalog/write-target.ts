@@ -1,6 +1,6 @@
 import type { RowsetDescription } from "../config/descriptions.js";
 import { GRADES, type LockScope, WRITES, type Write } from "../config/schemas.js";
-import type { Table } from "../dialects/inspector.js";
+import type { ResultColumn, Table } from "../dialects/inspector.js";
 import { conversion } from "../values/convert.js";
 import { isInteger } from "../values/types.js";
 import type { SqlContext } from "./custom-sql.js";
@@ -8,7 +8,11 @@ import { describeWriteSql } from "./custom-writes.js";
 import { allDefined, findByName, findColumn } from "./lookup.js";
 import { qualifiedName } from "./metadata.js";
 import type { Column, CustomWrite, Rowset, Writable, WriteTarget } from "./model.js";
-import { areUnique, naturalKey } from "./table-keys.js";
+import { originsOfSelect, originsOfTable } from "./origins.js";
+import { addressingOf } from "./row-address.js";
+import { buildRuleChecks } from "./rule-checks.js";
+import { naturalKey } from "./table-keys.js";
+import { warnOfWrites } from "./write-warnings.js";
 
 /** Keys that mean nothing on a rowset that is only read. */
 const WRITE_KEYS = ["writeTo", "writeSql", "versionBy", "lockScopes", "merge"] as const;
@@ -20,9 +24,8 @@ export function hasGrade({ grade }: Pick<Rowset, "grade">, least: Rowset["grade"
 /** Undefined for a rowset that needs no token, and after a problem. */
 export async function buildTarget(
   rowset: Rowset,
-  table: Table | undefined,
+  { table, described, isGuarded }: { table: Table | undefined; described: readonly ResultColumn[]; isGuarded: boolean },
   description: RowsetDescription,
-  isGuarded: boolean,
   context: SqlContext,
 ): Promise<WriteTarget | undefined> {
   const { owner, origin, metadata, problems } = context;
@@ -65,10 +68,17 @@ export async function buildTarget(
   const version = versionOf(rowset, table, description, context);
   if (!key || !custom || problems.errorCount > errorsBefore) return undefined;
 
+  const origins =
+    typeof rowset.source === "string"
+      ? await originsOfTable(rowset.table as Table, metadata)
+      : await originsOfSelect(rowset.source.template, described, metadata);
+  const { foreign, ...addressing } = await addressingOf(rowset, origins, table, key, context);
+  const lockScopes = lockScopesOf(rowset, description, context);
   const writable = (write: Write): Writable[] =>
     rowset.visible.flatMap((column) => {
       const isFixed = column === version?.column || (write === "update" && rowset.key.includes(column));
-      return isFixed || !writes.has(write) ? [] : (writableOf(column, table, bases, custom[write]) ?? []);
+      const isForeign = foreign.has(column) && !custom[write] && !rowset.key.includes(column);
+      return isFixed || isForeign || !writes.has(write) ? [] : (writableOf(column, table, bases, custom[write]) ?? []);
     });
   const [insertable, updatable] = [writable("insert"), writable("update")];
   const isCovered = (column: Column): boolean =>
@@ -80,6 +90,9 @@ export async function buildTarget(
     isSource: table === rowset.table,
     identity: identityOf(table, bases),
     key,
+    ...addressing,
+    ruleChecks: await buildRuleChecks(rowset, { table, bases, ...addressing }, context),
+    cascadesFrom: lockScopes.length > 0 ? await metadata.cascadingTo(bases) : [],
     // A mutation with nothing to set is left out.
     writes: new Set(
       WRITES.filter(
@@ -92,9 +105,9 @@ export async function buildTarget(
     version,
     covered: rowset.visible.filter((column) => column !== version?.column && isCovered(column)),
     merge: description.merge ?? true,
-    lockScopes: lockScopesOf(rowset, description, context),
+    lockScopes,
   };
-  warnOfGaps(target, context);
+  warnOfWrites(rowset, target, foreign, context);
   return target;
 }
 
@@ -180,27 +193,4 @@ function lockScopesOf(
     problems.error(place, `grade ${rowset.grade} locks only rows`, "Use LOCK_WHEN_LOADED for the wider scopes.");
   }
   return [...new Set<LockScope>(lockScopes ?? ["ROW"])];
-}
-
-function warnOfGaps(
-  { table, key, writes, custom, insertable, version }: WriteTarget,
-  { owner, origin, problems }: SqlContext,
-): void {
-  if (
-    table.kind !== "view" &&
-    !areUnique(
-      table,
-      key.map(({ name }) => name),
-    )
-  ) {
-    const remedy = "Add a unique index. Until then, a write to a key that several rows share is refused.";
-    problems.warning(origin.place("key"), `nothing in ${table.name} keeps the key of ${owner} unique`, remedy);
-  }
-  if (!writes.has("insert") || custom.insert) return;
-  for (const column of table.columns) {
-    const isFilled = column.nullable || column.hasDefault || column.generated || column === version?.base;
-    if (isFilled || insertable.some(({ base }) => base === column)) continue;
-    const cause = `inserts into ${owner} cannot set "${column.name}", which is NOT NULL and has no default`;
-    problems.warning(origin.place("writes"), cause, "Show the column or give it a default, unless a trigger fills it.");
-  }
 }

@@ -35,6 +35,12 @@ export interface Table extends Relation {
   readonly isPlain?: boolean;
   /** Set if a rollback does not undo a write to it. */
   readonly cannotRollBack?: boolean;
+  /** A view's select, if this user may see it. */
+  readonly definition?: string | undefined;
+  /** Set if grants or row security may keep this user from reading some of it. */
+  readonly isRestricted?: boolean;
+  /** Set if a trigger may put an inserted row into a table that inherits from this one, so that the insert returns nothing. */
+  readonly divertsInserts?: boolean;
   /** Where its rows really are: what a view reads directly, or the table that a partition is part of. */
   readonly reads: readonly RelationName[];
 }
@@ -45,6 +51,8 @@ export interface ResultColumn {
   /** False only where that is proven. */
   readonly nullable: boolean;
   readonly comment?: string | undefined;
+  /** The column of a table or a view that it is, where the database tells. */
+  readonly origin?: (RelationName & { readonly column: string }) | undefined;
 }
 
 export interface TableColumn extends ResultColumn {
@@ -68,6 +76,8 @@ export interface Constraint {
   readonly columns: readonly string[];
   /** Set where these columns alone are not unique: the index has a condition or an expression. */
   readonly partial?: boolean;
+  /** Set for a foreign key by which deleting the target's row deletes or changes this one. */
+  readonly cascades?: boolean;
   readonly target?: RelationName & { readonly columns: readonly string[] };
 }
 

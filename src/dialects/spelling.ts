@@ -30,6 +30,8 @@ export interface Spelling {
   readonly checkDeferred: string | undefined;
   /** Milliseconds since 1970 by the database's clock, which moves on within a transaction. */
   readonly clock: string;
+  /** A select of one text that tells this server, and its physical copies, from any other. */
+  readonly serverIdentity?: string;
   /** Follows the column list of `create table`. */
   readonly tableOptions: string;
 
@@ -56,6 +58,8 @@ export interface Spelling {
   /** `nullsFirst` is given only where it differs from the database's own order. */
   orderTerm(sortKey: string, descending: boolean, nullsFirst?: boolean): string;
   keyTable(keys: readonly (readonly Value[])[], types: readonly StoredType[]): KeyTable;
+  /** The condition that an upsert has just updated the row with this alias. Without it, the upsert's count tells: 2 is an update. */
+  wasUpserted?(alias: string): string;
   /** Ends a select that locks the rows of the table with this alias. */
   lockRows(alias: string): string;
   /** Takes a database-wide lock until the transaction ends. `row` selects one row that stands for it. */

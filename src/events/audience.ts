@@ -5,13 +5,12 @@ import { filterCondition } from "../query/filter.js";
 import { ruleColumns } from "../query/full-row.js";
 import { nodeId } from "../query/node-id.js";
 import { distinctColumns, Sources, valuesOf, withDefaults } from "../query/source.js";
-import { bind, fingerprint, join, type Sql, sql } from "../sql/fragment.js";
+import { rowsPerStandIn, standIn } from "../query/stand-in.js";
+import { fingerprint, type Sql, sql } from "../sql/fragment.js";
 import type { RowCommit } from "../sync/commit/commit.js";
 import type { ChangeEvent, Subscriber } from "./subscriber.js";
 
 export type RowChange = Omit<RowCommit, "rowset">;
-
-const VALUES_PER_STATEMENT = 10_000;
 
 /** The subscribers of one rowset whose rule and filter give the same SQL and values. One query finds the events for all of them. */
 export class Audience {
@@ -58,7 +57,7 @@ export class Audience {
   private async work(): Promise<void> {
     this.isWorking = true;
     while (this.backlog.length > 0 && this.subscribers.size > 0) {
-      const changes = this.backlog.splice(0, Math.ceil(VALUES_PER_STATEMENT / (2 * this.columns.length + 20)));
+      const changes = this.backlog.splice(0, Math.ceil(rowsPerStandIn(this.columns) / 2));
       try {
         const matching = await this.matching(
           changes.flatMap(({ before, after }) => [before, after].filter((row) => row !== undefined)),
@@ -105,13 +104,7 @@ export class Audience {
   private selectMatching(rows: readonly Row[], sources = this.newSources()): Sql {
     const { rowset, columns, filter } = this;
     const { spelling } = rowset.database.dialect;
-    const selects = rows.map((row, position) => {
-      const values = columns.map(
-        ({ index, stored, quoted }) => sql`${spelling.literal(bind(row[index] ?? null, stored))} as ${quoted}`,
-      );
-      return sql`select ${join([`${position} as rowgate_position`, ...values])}`;
-    });
-    const from = sources.rows(withDefaults(rowset), "t", "read", join(selects, " union all "));
+    const from = sources.rows(withDefaults(rowset), "t", "read", standIn(rows, columns, spelling));
     return sql`select t.rowgate_position from ${from} where ${filterCondition(rowset, filter ?? {}, "t", sources)}`;
   }
 }

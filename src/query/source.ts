@@ -55,7 +55,11 @@ export class Sources {
   }
 }
 
-export function selectList(columns: readonly Column[], alias: string, spelling: Spelling): string {
+export function selectList(
+  columns: readonly Pick<Column, "quoted" | "stored">[],
+  alias: string,
+  spelling: Spelling,
+): string {
   return columns.map(({ quoted, stored }) => spelling.output(`${alias}.${quoted}`, stored)).join(", ");
 }
 

@@ -56,8 +56,21 @@ function mainVerb(words: readonly string[]): string {
   return "select";
 }
 
-function isName(token: Token): boolean {
+export function isName(token: Token): boolean {
   return token.kind === "word" || token.kind === "name";
+}
+
+/** The tokens in lower case, and names without their quotes. */
+export function wordsOf({ tokens }: Pick<Template, "tokens">): string[] {
+  return tokens.map((token) => (isName(token) ? unquoted(token).toLowerCase() : token.text));
+}
+
+/** Whether an insert may write a row that is already there. */
+export function isUpsert({ verb, names }: Shape): boolean {
+  return (
+    verb === "replace" ||
+    (verb === "insert" && names.has("update") && (names.has("conflict") || names.has("duplicate")))
+  );
 }
 
 function unquoted({ kind, text }: Token): string {

@@ -1,27 +1,24 @@
 import type { Caller } from "../access/caller.js";
-import { permissionOf } from "../access/rules.js";
-import type { Catalog, Key } from "../catalog/model.js";
+import type { Catalog } from "../catalog/model.js";
 import { badInput, GatewayError } from "../common/errors.js";
 import { limitExceeded } from "../common/limits.js";
 import type { Transaction } from "../executor/transaction.js";
 import { valuesOf } from "../query/source.js";
-import { Applier, type ApplyResult, type Effect } from "./apply/applier.js";
+import { Applier, type ApplyResult } from "./apply/applier.js";
+import { BlindCheck, type Corrections, Unexpected } from "./apply/blind-check.js";
+import { outsideRule } from "./apply/refusals.js";
 import { asRefusal } from "./apply/rejections.js";
 import { applySingleUpdate, isSingleUpdate } from "./apply/single-update.js";
-import {
-  type Applied,
-  type Change,
-  type ConflictCounter,
-  type Outcome,
-  orRefused,
-  Refusal,
-  rejected,
-} from "./changes.js";
+import { verify } from "./apply/verify.js";
+import { type Applied, type Change, type ConflictCounter, type Outcome, orRefused, Refusal } from "./changes.js";
 import { type Commit, type CommitListener, commitOf, uncertainCommit } from "./commit/commit.js";
 import { judge } from "./judge/judge.js";
 import { enterStore, type LeaseStore, type Leasing, type Providers } from "./leases/leasing.js";
-import { type RowState, statesOf } from "./lock/row-state.js";
-import { databaseOf, guardAction, type PlannedChange, planChanges } from "./plan/plan.js";
+import { lockRows, type RowState, type RowStates, statesAt } from "./lock/row-state.js";
+import { customSqlOf, databaseOf, type PlannedChange, planChanges } from "./plan/plan.js";
+
+/** Of a set whose rows keep turning out otherwise than `BlindCheck` expected. */
+const MOST_RUNS = 3;
 
 interface Committed {
   readonly results: Applied[];
@@ -50,12 +47,17 @@ export class Synchronizer {
 
     return orRefused(this.counter, async () => {
       const plan = planChanges(changes, caller);
-      const attempt = (): Promise<Committed> =>
+      const corrections: Corrections = new Map();
+      const attempt = (runs = 1): Promise<Committed> =>
         database
-          .transaction((transaction) => this.run(transaction, plan, caller, dryRun), {
-            sealed: changes.some(callsProcedure),
+          .transaction((transaction) => this.run(transaction, plan, caller, dryRun, corrections), {
+            sealed: plan.some((planned) => customSqlOf(planned).some(({ shape }) => shape.verb === "call")),
           })
-          .catch((error: unknown) => Promise.reject(asRefusal(error, plan, this.catalog)));
+          .catch((error: unknown) => {
+            if (!(error instanceof Unexpected)) throw asRefusal(error, plan, this.catalog);
+            if (runs < MOST_RUNS) return attempt(runs + 1);
+            throw outsideRule(plan[[...corrections.keys()].at(-1) as number] as PlannedChange);
+          });
       // If another transaction inserted the same key after the lock, the conflict has no `current` row. A second try finds it.
       const done = attempt().catch((error: unknown) => (lostRaceForKey(error) ? attempt() : Promise.reject(error)));
       const { results, commit } = await done.catch(async (error: unknown) => {
@@ -74,58 +76,58 @@ export class Synchronizer {
     plan: readonly PlannedChange[],
     caller: Caller,
     dryRun: boolean,
+    corrections: Corrections,
   ): Promise<Committed> {
     const stores = this.leasing.stores.filter((store) => plan.some(({ rowset }) => rowset && store.covers(rowset)));
     for (const store of stores) await enterStore(store, transaction);
-    const before = await statesOf(transaction, plan, caller, true);
+    const before = await lockRows(transaction, plan, caller);
     const merged = await judge(plan, before, { transaction, providers: this.providers, stores });
 
-    const keys = plan.map(({ rowset, key }, i) => {
-      const row = before[i]?.row;
-      return rowset && row ? valuesOf(row, rowset.key) : key;
-    });
     const isSingle = !dryRun && stores.length === 0 && isSingleUpdate(plan, caller, transaction);
     const { effects, after } = await (isSingle
-      ? applySingleUpdate(transaction, plan[0] as PlannedChange, keys[0] as Key, before[0] as RowState)
-      : this.applyAll(transaction, plan, keys, caller));
+      ? applySingleUpdate(transaction, plan[0] as PlannedChange, before[0] as RowState)
+      : this.applyAll(transaction, plan, before, caller, corrections));
 
     if (dryRun) await rehearseCommit(transaction);
     else await endLeases(transaction, plan, stores);
-    const results = effects.map((effect, index) => ({
+    // The source's spelling of a key, which may not be the client's.
+    const keys = plan.map(({ rowset, key, change }, i) => {
+      const state = change.kind === "insert" ? after[i] : (before[i] ?? after[i]);
+      return rowset && state?.row ? valuesOf(state.row, rowset.key) : (state?.key ?? key);
+    });
+    const results = effects.map(({ tracked: _tracked, ...effect }, index) => ({
       ...effect,
+      key: keys[index],
       index,
       ref: plan[index]?.change.ref ?? undefined,
       row: !dryRun && after[index]?.read ? after[index].row : undefined,
       merged: merged.has(index),
     }));
-    return { results, commit: commitOf(databaseOf((plan[0] as PlannedChange).change), plan, effects, before, after) };
+    return { results, commit: commitOf(databaseOf((plan[0] as PlannedChange).change), plan, keys, before, after) };
   }
 
   private async applyAll(
     transaction: Transaction,
     plan: readonly PlannedChange[],
-    keys: readonly (Key | undefined)[],
+    before: RowStates,
     caller: Caller,
+    corrections: Corrections,
   ): Promise<ApplyResult> {
-    const applier = new Applier(transaction, caller);
+    const blind = new BlindCheck(transaction, caller, corrections);
+    const applier = new Applier(transaction, caller, blind);
     for (const planned of plan) {
       try {
-        await applier.apply(planned, keys[planned.index]);
+        await applier.apply(planned, before[planned.index]);
       } catch (error) {
         throw asRefusal(error, [planned], this.catalog);
       }
     }
     const { effects } = applier;
-    const after = await statesOf(transaction, effects, caller, false);
-    for (const planned of plan)
-      assertWithinRules(planned, effects[planned.index] as Effect, after[planned.index], caller);
+    const addressed = effects.map(({ rowset, tracked }) => ({ rowset, address: tracked?.address }));
+    const after = await statesAt(transaction, addressed, caller);
+    await verify({ transaction, caller, plan, effects, after, blind });
     return { effects, after };
   }
-}
-
-function callsProcedure(change: Change): boolean {
-  if (change.kind === "statement") return change.statement.sealed;
-  return change.kind !== "check" && change.rowset.target.custom[change.kind]?.shape.verb === "call";
 }
 
 function lostRaceForKey(error: unknown): boolean {
@@ -134,21 +136,6 @@ function lostRaceForKey(error: unknown): boolean {
     outcome?.status === "conflicted" &&
     outcome.conflicts.some(({ reason, current }) => reason === "DUPLICATE_KEY" && !current)
   );
-}
-
-/** A write may not leave a row where its caller could not have written it. */
-function assertWithinRules(
-  { change, rowset, index }: PlannedChange,
-  { key }: Effect,
-  state: RowState | undefined,
-  caller: Caller,
-): void {
-  if (!rowset || change.kind === "check" || change.kind === "delete") return;
-  const action = change.kind === "statement" ? guardAction(rowset) : "write";
-  if (permissionOf(rowset, caller, action) === "all") return;
-  // An inserted row that cannot be found again cannot be shown to be within the rule.
-  if (state ? state[action] : key && change.kind !== "insert") return;
-  throw rejected("FORBIDDEN", `The change would put this ${rowset.name} outside the rows that you may write.`, index);
 }
 
 async function rehearseCommit(transaction: Transaction): Promise<void> {

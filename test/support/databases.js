@@ -98,6 +98,17 @@ class TestDatabase {
     );
   }
 
+  /** SQL that makes a trigger, which sets a column of each row that is inserted or updated. */
+  beforeRow(write, table, column, value) {
+    const name = `set_${table}_${column}_${write}`;
+    const trigger = `create trigger ${name} before ${write} on ${table} for each row`;
+    return this.pick(
+      `create function ${name}() returns trigger language plpgsql as $$ begin new.${column} = ${value}; return new; end $$;
+       ${trigger} execute function ${name}();`,
+      `${trigger} set new.${column} = ${value};`,
+    );
+  }
+
   /** The sessions of this database that are now running a statement with this text in it. */
   async sessionsRunning(text) {
     const sessions = await this.sql(

@@ -322,11 +322,11 @@ onMysql("writes", (db) => {
     expect(steady(row.id)).toBe(steady(others.nodes[0].id));
   });
 
-  test("a binary default with a zero in it is not stored cut short", async () => {
+  test("a binary default with a zero in it is not stored cut short, and MySQL, which does not tell it, refuses", async () => {
     await db.sql("create table t (id binary(4) default 0x00610062 primary key, n integer)");
     const api = await serve(db, { rowsets: { Thing: { table: "t", writes: ["insert"] } } });
     await api.data("mutation { insertThing(values: { n: 1 }) { __typename } }");
-    expect(await db.column("select hex(id) from t")).toEqual(["00610062"]);
+    expect(await db.column("select hex(id) from t")).toEqual(db.isMariaDb ? ["00610062"] : []);
   });
 
   test.runIf(db.isMariaDb)("RETURNING gives a key that a trigger sets without a counter", async () => {

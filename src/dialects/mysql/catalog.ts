@@ -62,6 +62,9 @@ export async function readSchema(
     select table_name, constraint_name, column_name,
       referenced_table_schema, referenced_table_name, referenced_column_name
     from information_schema.key_column_usage where table_schema = ? order by constraint_name, ordinal_position`);
+  const cascading = await byTable(`
+    select table_name, constraint_name from information_schema.referential_constraints
+    where constraint_schema = ? and delete_rule in ('CASCADE', 'SET NULL', 'SET DEFAULT')`);
   const checks = await byTable(CHECKS[product]);
   const partialKeys = product === "MySQL" ? await byTable(INDEXES_WITH_EXPRESSIONS) : undefined;
 
@@ -81,11 +84,13 @@ export async function readSchema(
       ...keyConstraints(
         withoutPeriods(keys.get(relation.name) ?? [], columns.get(relation.name) ?? []),
         partialKeys?.get(relation.name) ?? [],
+        cascading.get(relation.name) ?? [],
       ),
       ...(checks.get(relation.name) ?? []).map(checkConstraint),
     ],
     unwritable: unwritable(relation.name),
     cannotRollBack: relation.kind === "table" && unwritable(relation.name) !== undefined,
+    definition: views.get(relation.name)?.[0]?.view_definition || undefined,
     reads: relationsIn(views.get(relation.name)?.[0]?.view_definition ?? ""),
   });
 }
@@ -131,7 +136,9 @@ function mysqlDefault(text: string, { column_type: type = "", extra = "" }: Cata
   // The catalog escapes an expression once more, and shows each byte of its text as a character.
   const bytes = Buffer.from(text.replace(/\\(.)/gs, "$1"), "latin1");
   const expression = bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
-  return tokenize(expression, lexicon).some(({ kind }) => kind === "name") ? undefined : expression;
+  if (tokenize(expression, lexicon).some(({ kind }) => kind === "name")) return undefined;
+  // The cast rounds it as the column does.
+  return /^(?:datetime|decimal)(?:\([\d,]+\))?$/.test(type) ? `cast(${expression} as ${type})` : expression;
 }
 
 /** A system-versioned table adds the end of a row's period, which may be invisible, to each key. */
@@ -142,7 +149,11 @@ function withoutPeriods(parts: readonly CatalogRow[], columns: readonly CatalogR
   return parts.filter((part) => ordinary.has(part.column_name));
 }
 
-function keyConstraints(rows: readonly CatalogRow[], expressions: readonly CatalogRow[]): Constraint[] {
+function keyConstraints(
+  rows: readonly CatalogRow[],
+  expressions: readonly CatalogRow[],
+  cascading: readonly CatalogRow[],
+): Constraint[] {
   const foreign = rows.filter((row) => row.referenced_table_name);
   const unique = rows.filter((row) => !row.referenced_table_name);
   return [...groupBy(unique, "constraint_name"), ...groupBy(foreign, "constraint_name")].map(([name = "", parts]) => {
@@ -155,7 +166,8 @@ function keyConstraints(rows: readonly CatalogRow[], expressions: readonly Catal
     }
     const target: RelationName = { schema: String(schema), name: table };
     const targetColumns = parts.map((part) => String(part.referenced_column_name));
-    return { name, columns, kind: "foreign", target: { ...target, columns: targetColumns } };
+    const cascades = cascading.some((row) => row.constraint_name === name);
+    return { name, columns, kind: "foreign", cascades, target: { ...target, columns: targetColumns } };
   });
 }
 

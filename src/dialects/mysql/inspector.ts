@@ -114,6 +114,7 @@ export class MysqlInspector implements Inspector {
       type: keepsType ? origin.type : described,
       nullable: mayAddNulls || !hasFlag(field, "notNull"),
       comment: origin?.comment,
+      origin: origin && { schema: relation.schema, name: relation.name, column: origin.name },
     };
   }
 

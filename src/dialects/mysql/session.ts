@@ -231,7 +231,8 @@ export class MysqlSession implements Session {
     command.on("result", (row: unknown[] | ResultSetHeader, resultSet: number) => {
       if (!Array.isArray(row)) {
         result.count = Number(row.affectedRows);
-        if (row.insertId) result.insertId = String(row.insertId);
+        // mysql2 reads it as signed, and an unsigned counter may be past 2^63.
+        if (row.insertId) result.insertId = String(BigInt.asUintN(64, BigInt(row.insertId)));
       } else if (resultSet === 0 && !this.closed) {
         result.rows.push(row);
         onRow(result);

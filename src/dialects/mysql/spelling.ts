@@ -52,6 +52,7 @@ export const spelling: Spelling = {
   defaultValues: "() values ()",
   checkDeferred: undefined,
   clock: "cast(unix_timestamp(now(3)) * 1000 as signed)",
+  serverIdentity: "select concat_ws(' ', @@hostname, @@port, @@datadir, @@server_id /*!80001 , @@server_uuid */)",
   tableOptions: " engine = InnoDB character set utf8mb4 collate utf8mb4_bin",
 
   quote: (name) => `\`${name.replaceAll("`", "``")}\``,

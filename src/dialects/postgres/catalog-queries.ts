@@ -15,6 +15,8 @@ const COLUMNS = `
     case when a.attcollation <> t.typcollation then a.attcollation::regcollation::text end as collation,
     a.attgenerated <> '' or a.attidentity = 'a'
       or (c.relkind = 'v' and not pg_column_is_updatable(c.oid, a.attnum, false)) as generated,
+    case when c.relhassubclass and c.relkind = 'r'
+      then (select pg_get_expr(adbin, adrelid) from pg_attrdef where adrelid = c.oid and adnum = a.attnum) end as "defaultSql",
     a.atthasdef or a.attidentity <> '' or t.typdefault is not null as "hasDefault"
   from pg_attribute a join pg_type t on t.oid = a.atttypid
   where a.attrelid = c.oid and a.attnum > 0 and not a.attisdropped
@@ -25,11 +27,11 @@ const CONSTRAINTS = `
   select i.indexrelid::regclass::text as sort, (select relname from pg_class where oid = i.indexrelid) as name,
     case when i.indisprimary then 'primary' else 'unique' end as kind,
     ${columnNames("c.oid", "(i.indkey::int2[])[0:i.indnkeyatts - 1]")} as columns,
-    i.indpred is not null or i.indexprs is not null or not i.indisunique as partial, null::json as target
+    i.indpred is not null or i.indexprs is not null or not i.indisunique as partial, false as cascades, null::json as target
   from pg_index i where i.indrelid = c.oid and (i.indisunique or i.indisexclusion)
   union all
   select k.conname::text, k.conname, case k.contype when 'f' then 'foreign' else 'check' end,
-    ${columnNames("c.oid", "k.conkey")}, false,
+    ${columnNames("c.oid", "k.conkey")}, false, k.confdeltype in ('c', 'n', 'd'),
     (select json_build_object('schema', nspname, 'name', relname, 'columns', ${columnNames("f.oid", "k.confkey")})
      from pg_class f join pg_namespace on pg_namespace.oid = f.relnamespace where f.oid = k.confrelid)
   from pg_constraint k where k.conrelid = c.oid and k.contype in ('f', 'c') and k.conparentid = 0
@@ -68,6 +70,10 @@ export const TABLES = `
       and not exists (select from pg_trigger where tgrelid = c.oid and not tgisinternal)
       and not exists (select from pg_constraint where conrelid = c.oid and confupdtype in ('c', 'n', 'd') and confrelid = c.oid)
       as "isPlain",
+    case when c.relkind = 'v' then pg_get_viewdef(c.oid) end as definition,
+    row_security_active(c.oid) or not has_table_privilege(c.oid, 'select')
+      or not has_schema_privilege(c.relnamespace, 'usage') as "isRestricted",
+    c.relhassubclass and c.relkind = 'r' as "divertsInserts",
     (select coalesce(json_agg(x), '[]') from (${READ_BY_VIEW}) x) as reads,
     (select coalesce(json_agg(x), '[]') from (${COLUMNS}) x) as columns,
     (select coalesce(json_agg(x), '[]') from (${CONSTRAINTS}) x) as constraints,
@@ -77,6 +83,8 @@ export const TABLES = `
   join pg_class c on c.relnamespace = n.oid and c.relname = w.name`;
 
 export const ORIGINS = `
-  select o.place, a.attnotnull as "notNull", col_description(a.attrelid, a.attnum) as comment
+  select o.place, a.attnotnull as "notNull", col_description(a.attrelid, a.attnum) as comment,
+    json_build_object('schema', n.nspname, 'name', c.relname, 'column', a.attname) as origin
   from unnest($1::oid[], $2::int2[]) with ordinality o(relation, number, place)
-  join pg_attribute a on a.attrelid = o.relation and a.attnum = o.number`;
+  join pg_attribute a on a.attrelid = o.relation and a.attnum = o.number
+  join pg_class c on c.oid = o.relation join pg_namespace n on n.oid = c.relnamespace`;

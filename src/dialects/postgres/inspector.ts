@@ -23,13 +23,13 @@ import { classify, isServerError } from "./faults.js";
 import { castName } from "./spelling.js";
 import { TYPES, type TypeRow, typeOf } from "./types.js";
 
-interface TableRow extends Pick<Table, "comment" | "unwritable" | "reads" | "isPlain" | "indexes"> {
+interface TableRow extends Omit<Table, keyof Relation | "columns"> {
   readonly place: number;
   readonly columns: (Omit<TableColumn, "type"> & { oid: number; modifier: number; collation?: string })[];
   readonly constraints: Constraint[];
 }
 
-interface OriginRow {
+interface OriginRow extends Pick<ResultColumn, "origin"> {
   readonly place: number;
   readonly notNull: boolean;
   readonly comment?: string;
@@ -120,6 +120,7 @@ export class PostgresInspector implements Inspector {
         type: typeOf(types, field.dataTypeID, field.dataTypeModifier),
         nullable: mayAddNulls || !origin?.notNull,
         comment: origin?.comment,
+        origin: origin?.origin,
       };
     });
   }

@@ -34,6 +34,7 @@ export const spelling: Spelling = {
   defaultValues: "default values",
   checkDeferred: "set constraints all immediate",
   clock: "cast(extract(epoch from clock_timestamp()) * 1000 as bigint)",
+  serverIdentity: "select cast(system_identifier as text) from pg_control_system()",
   tableOptions: "",
 
   quote: (name) => `"${name.replaceAll('"', '""')}"`,
@@ -87,6 +88,8 @@ export const spelling: Spelling = {
     };
   },
 
+  // ON CONFLICT locks the row that it updates, and the new version keeps that lock. An inserted row has none.
+  wasUpserted: (alias) => `${alias}.xmax <> 0`,
   // Unlike FOR UPDATE, this lets other transactions add rows that refer to these.
   lockRows: (alias) => `for no key update of ${alias}`,
   // A shared row lock lets later sharers pass a waiting writer for ever; an advisory lock queues fairly.

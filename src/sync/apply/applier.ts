@@ -1,119 +1,193 @@
 import type { Caller } from "../../access/caller.js";
-import { unchanged } from "../../catalog/columns.js";
-import { findByName } from "../../catalog/lookup.js";
-import type { Column, Key, Row, Statement, Writable, WritableRowset } from "../../catalog/model.js";
+import { permissionOf } from "../../access/rules.js";
+import type { Key, Row, Statement, WritableRowset } from "../../catalog/model.js";
 import { isCounted } from "../../catalog/statement.js";
+import type { TableColumn } from "../../dialects/inspector.js";
 import type { Transaction } from "../../executor/transaction.js";
+import { keyText } from "../../query/keys.js";
 import { rowsAmong, runSteps } from "../../query/steps.js";
 import { conversion } from "../../values/convert.js";
-import { sameValue } from "../../values/equal.js";
-import { assertFits } from "../../values/fit.js";
 import type { Value } from "../../values/types.js";
-import { type Applied, conflicted, rejected } from "../changes.js";
-import { conflictOf, kindOf } from "../judge/conflicts.js";
-import type { RowState } from "../lock/row-state.js";
-import { asRejection, type Link, type PlannedChange } from "../plan/plan.js";
-import { RowWriter } from "./row-writer.js";
+import { type Applied, rejected } from "../changes.js";
+import { type RowState, type RowStates, statesAt } from "../lock/row-state.js";
+import { tableReads } from "../lock/table-rows.js";
+import { actionOf, asRejection, customSqlOf, type PlannedChange } from "../plan/plan.js";
+import type { BlindCheck } from "./blind-check.js";
+import { insertRow } from "./insert.js";
+import { withLinks } from "./linking.js";
+import { deleted } from "./refusals.js";
+import { RowWriter, type Values } from "./row-writer.js";
+import { standingsOf } from "./standing.js";
+import { type TrackedRow, Tracker } from "./tracker.js";
+
+type Counts = Pick<Applied, "count" | "counts" | "insertId" | "rows">;
 
 /** What one change did. */
-export interface Effect extends Pick<Applied, "count" | "counts" | "insertId" | "rows"> {
+export interface Effect extends Counts {
   readonly rowset: WritableRowset | undefined;
-  readonly key: Key | undefined;
+  /** Undefined for a change without a row, and where the database does not tell which row it inserted. */
+  readonly tracked?: TrackedRow | undefined;
 }
 
 /** What a set did, and the state of each change's row afterwards. */
 export interface ApplyResult {
   readonly effects: readonly Effect[];
-  readonly after: readonly (RowState | undefined)[];
+  readonly after: RowStates;
 }
 
-/** Carries out the changes of one set, in order. */
+/** Carries out the changes of one set, in order. Each writes the row that was locked for it, by that row's address. */
 export class Applier {
   readonly effects: Effect[] = [];
+  private readonly tracker = new Tracker();
+  private hasRunCustomSql = false;
 
   constructor(
     private readonly transaction: Transaction,
     private readonly caller: Caller,
+    private readonly blind: BlindCheck,
   ) {}
 
-  /** `key` is the locked row's key, as the database spells it. */
-  async apply(planned: PlannedChange, key: Key | undefined): Promise<void> {
-    const { change, rowset } = planned;
-    const effect =
+  /** `locked` is the row that had the change's key before the set. */
+  async apply(planned: PlannedChange, locked: RowState | undefined): Promise<void> {
+    this.effects.push({ rowset: planned.rowset, ...(await this.run(planned, locked)) });
+    this.hasRunCustomSql ||= customSqlOf(planned).length > 0;
+  }
+
+  private async run(planned: PlannedChange, locked: RowState | undefined): Promise<Omit<Effect, "rowset">> {
+    const { change, rowset, key, links } = planned;
+    if (!rowset) return this.runStatement(planned, (change as { statement: Statement }).statement);
+    const writer = this.writerOf(rowset);
+    const values = links.length > 0 ? await withLinks(planned, (index) => this.insertedAt(index)) : planned.values;
+    const inserted = this.tracker.ofInserted(rowset, key);
+    if (change.kind === "insert") {
+      const expected = await this.blind.before(planned, undefined, overlaid([], values));
+      const isKeyFree = key !== undefined && !locked && !inserted && !this.hasRunCustomSql;
+      const { address, count } = await insertRow(writer, planned, values, isKeyFree);
+      return { count, tracked: address && this.tracker.addInserted(rowset, key, address, expected) };
+    }
+
+    const tracked = inserted ?? (locked && this.tracker.ofLocked(rowset, locked));
+    if (change.kind === "check") return { count: null, tracked };
+    if (!tracked) throw deleted(planned);
+    if (change.kind === "update" && values.size === 0) return { count: 0, tracked };
+    await this.assertStillTheSame(planned, tracked, locked);
+    if (change.kind !== "delete") {
+      const old = tracked.expected.get(rowset) ?? [];
+      tracked.expected.set(rowset, await this.blind.before(planned, old, overlaid(old, values)));
+    }
+    const counts = await this.sparingOthers(planned, tracked, () =>
       change.kind === "statement"
-        ? await this.runStatement(planned, change.statement, key)
-        : await this.writeRow(planned, change.rowset, key);
-    this.effects.push({ rowset, key, ...effect });
+        ? this.runGuarded(planned, change.statement, tracked)
+        : this.write(planned, tracked, values),
+    );
+    return { ...counts, tracked };
   }
 
-  private async writeRow(
+  private writerOf(rowset: WritableRowset): RowWriter {
+    return new RowWriter(this.transaction, rowset, this.caller);
+  }
+
+  private insertedAt(index: number): [RowWriter, Key | undefined] {
+    const { rowset, tracked } = this.effects[index] as Effect;
+    return [this.writerOf(rowset as WritableRowset), tracked?.address];
+  }
+
+  /** Earlier SQL may have put another row at the address, or given the key by which a guarded statement goes to another row. */
+  private async assertStillTheSame(
     planned: PlannedChange,
-    rowset: WritableRowset,
-    key: Key | undefined,
-  ): Promise<Omit<Effect, "rowset" | "key"> & { key?: Key | undefined }> {
-    const { change, index } = planned;
-    if (change.kind === "check") return { count: null };
-    const writer = new RowWriter(this.transaction, rowset, this.caller);
-    const values = planned.links.length > 0 ? await this.withLinks(planned, rowset) : planned.values;
-    if (change.kind === "insert") return writer.insert(values);
-    const count = await (change.kind === "delete" ? writer.delete(key as Key) : writer.update(key as Key, values));
-    if (count !== 0 || (change.kind === "update" && values.size === 0)) return { count };
-    // The row was locked, so only an earlier change of this set, a trigger or `writeSql` can have done this.
-    if (await writer.current(key as Key))
-      throw rejected("RAISED", `The database declined to ${change.kind} this ${rowset.name}.`, index);
-    // A cascade from an earlier delete has already done what this one asks.
-    if (change.kind === "delete") return { count };
-    throw conflicted([conflictOf({ kind: kindOf(planned), rowset, index }, "DELETED")]);
+    tracked: TrackedRow,
+    locked: RowState | undefined,
+  ): Promise<void> {
+    const { transaction, caller } = this;
+    const [rowset, action, { address }] = [planned.rowset as WritableRowset, actionOf(planned), tracked];
+    const goesByKey =
+      planned.change.kind === "statement" && this.effects.length > 0 && rowset.target.address !== rowset.target.key;
+    const mayBeAnothers = this.hasRunCustomSql && permissionOf(rowset, caller, action) !== "all";
+    if (!goesByKey && !mayBeAnothers) return;
+    const [state] = await statesAt(transaction, [{ rowset, address }], caller);
+    if (goesByKey && (!state || (locked && keyText(state.key) !== keyText(locked.key)))) throw deleted(planned);
+    const [standing] = await standingsOf(
+      transaction,
+      rowset,
+      [{ address, state, expected: undefined }],
+      caller,
+      action,
+    );
+    if (standing?.is === "outside" || (standing?.is === "gone" && planned.change.kind !== "delete"))
+      throw deleted(planned);
   }
 
-  private async withLinks(
-    { change, values: given, links, index }: PlannedChange,
-    { target }: WritableRowset,
-  ): Promise<Map<Writable, Value>> {
-    const values = new Map(given);
-    const writables = change.kind === "insert" ? target.insertable : target.updatable;
-    for (const link of links) {
-      const { name, pairs } = link.reference;
-      const linked = await this.linkedValues(link);
-      if (!linked)
-        throw rejected("INVALID_VALUE", `Invalid link ${name}: the inserted row cannot be read back.`, index, [name]);
-      pairs.forEach(({ from, to }, i) => {
-        const writable = writables.find(({ column }) => column === from) as Writable;
-        const value = asRejection(from, index, () => {
-          const converted = (conversion(to.stored, writable.stored) ?? unchanged)(linked[i] ?? null);
-          assertFits(writable.stored, converted);
-          return converted;
-        });
-        if (values.has(writable) && !sameValue(writable.stored, values.get(writable) ?? null, value)) {
-          throw rejected(
-            "INVALID_VALUE",
-            `${from.field} is given, and the link ${name} sets it to something else.`,
-            index,
-            [from.field],
-          );
-        }
-        values.set(writable, value);
+  /** Hand-written SQL finds its row by the key. Where tenants share keys, it must leave the others' rows as they are. */
+  private async sparingOthers(
+    planned: PlannedChange,
+    tracked: TrackedRow,
+    write: () => Promise<Counts>,
+  ): Promise<Counts> {
+    const rowset = planned.rowset as WritableRowset;
+    if (!rowset.target.isKeyShared || customSqlOf(planned).length === 0) return write();
+    const { byAddress, wholeByKey } = tableReads(rowset);
+    const key = (await byAddress(this.transaction, [tracked.address]))[0]?.[0]?.key ?? (planned.key as Key);
+    const others = async (): Promise<string> => {
+      const [rows = []] = await wholeByKey(this.transaction, [key]);
+      return String(
+        rows.flatMap(({ address, identity }) => (keyText(address) === keyText(tracked.address) ? [] : identity)).sort(),
+      );
+    };
+    const before = await others();
+    const counts = await write();
+    if ((await others()) === before) return counts;
+    throw rejected(
+      "TOO_MANY_ROWS",
+      `The SQL for this ${rowset.name} would change other rows with the same key.`,
+      planned.index,
+    );
+  }
+
+  private async write(planned: PlannedChange, tracked: TrackedRow, values: Values): Promise<Counts> {
+    const { change, index } = planned;
+    const writer = this.writerOf(planned.rowset as WritableRowset);
+    const { name, target } = writer.rowset;
+    const count = await (change.kind === "delete"
+      ? writer.delete(tracked.address)
+      : writer.update(tracked.address, values));
+    if (count === 0) {
+      // The row was locked, so only an earlier change of this set, a trigger or `writeSql` can have done this.
+      if (await writer.current(tracked.address))
+        throw rejected("RAISED", `The database declined to ${change.kind} this ${name}.`, index);
+      // A cascade from an earlier delete has already done what this one asks.
+      if (change.kind === "delete") return { count };
+      throw deleted(planned);
+    }
+    const isCustom = customSqlOf(planned).length > 0;
+    if (!isCustom && (count ?? 1) > 1)
+      throw rejected("TOO_MANY_ROWS", `${count} rows of ${name} have this key.`, index);
+    const set = new Map([...values].map(([{ base }, value]) => [base, value]));
+    tracked.address = moved(target.address, tracked.address, (column) => set.get(column));
+    if (isCustom && change.kind === "update") await writer.advanceVersion(tracked.address);
+    return { count };
+  }
+
+  private async runGuarded(planned: PlannedChange, statement: Statement, tracked: TrackedRow): Promise<Counts> {
+    const writer = this.writerOf(planned.rowset as WritableRowset);
+    const { rowset } = writer;
+    const counts = await this.runStatement(planned, statement);
+    const mayHaveMoved =
+      statement.guard?.moves.size &&
+      !(await tableReads(rowset).byAddress(this.transaction, [tracked.address]))[0]?.length;
+    if (mayHaveMoved) {
+      tracked.address = moved(rowset.target.address, tracked.address, ({ name, type }) => {
+        const input = statement.guard?.moves.get(name);
+        return (
+          input &&
+          asRejection(input, planned.index, () => conversion(input.type, type)?.(planned.inputs?.[input.name] ?? null))
+        );
       });
     }
-    return values;
+    await writer.advanceVersion(tracked.address);
+    return counts;
   }
 
-  private async linkedValues({ reference, source }: Link): Promise<Value[] | undefined> {
-    const { rowset, key } = this.effects[source] as Effect;
-    const columns = reference.pairs.map(({ to }) => rowset && findByName(rowset.columns, to.name));
-    if (!rowset || !key || columns.includes(undefined)) return undefined;
-    const wanted = columns as Column[];
-    if (wanted.every((column) => rowset.key.includes(column)))
-      return wanted.map((column) => key[rowset.key.indexOf(column)] ?? null);
-    const row: Row | undefined = await new RowWriter(this.transaction, rowset, this.caller).current(key, wanted);
-    return row && wanted.map((column) => row[column.index] ?? null);
-  }
-
-  private async runStatement(
-    { steps, rowset, index }: PlannedChange,
-    statement: Statement,
-    key: Key | undefined,
-  ): Promise<Omit<Effect, "rowset" | "key">> {
+  private async runStatement({ steps, index }: PlannedChange, statement: Statement): Promise<Counts> {
     const results = await runSteps(statement, steps, this.transaction);
     // With RETURNING, MariaDB sends the rows in place of their number.
     const counts = statement.steps.map((step, i) =>
@@ -127,7 +201,6 @@ export class Applier {
         `${statement.name} would affect ${count} rows, and may affect at most ${atMost}.`,
         index,
       );
-    if (rowset && key) await new RowWriter(this.transaction, rowset, this.caller).advanceVersion(key);
     return {
       count,
       counts,
@@ -135,4 +208,19 @@ export class Applier {
       rows: rowsAmong(results, statement),
     };
   }
+}
+
+function overlaid(row: Row, values: Values): Row {
+  const result = [...row];
+  for (const [{ column, stored }, value] of values)
+    if (stored.kind === column.stored.kind) result[column.index] = value;
+  return result;
+}
+
+function moved(
+  columns: readonly TableColumn[],
+  address: Key,
+  newValue: (column: TableColumn) => Value | undefined,
+): Key {
+  return columns.map((column, i) => newValue(column) ?? address[i] ?? null);
 }

@@ -15,9 +15,9 @@ function assignments(values: ReadonlyMap<Writable, Value>, spelling: Spelling): 
   ]);
 }
 
-function whereKey(target: WriteTarget, key: Key, spelling: Spelling): Sql {
+function whereAt(columns: readonly TableColumn[], address: Key, spelling: Spelling): Sql {
   return where(
-    target.key.map(({ name, type }, i) => spelling.compare(spelling.quote(name), "=", key[i] ?? null, type)),
+    columns.map(({ name, type }, i) => spelling.compare(spelling.quote(name), "=", address[i] ?? null, type)),
   );
 }
 
@@ -43,7 +43,7 @@ export function insertSql(target: WriteTarget, values: ReadonlyMap<Writable, Val
       ? spelling.defaultValues
       : sql`(${columns}) values (${join(entries.map(([, value]) => value))})`;
   const returning = insertReturns(spelling)
-    ? ` returning ${target.key.map(({ name }) => spelling.quote(name)).join(", ")}`
+    ? ` returning ${target.address.map(({ name }) => spelling.quote(name)).join(", ")}`
     : "";
   return sql`insert into ${target.quoted} ${row}${returning}`;
 }
@@ -51,7 +51,7 @@ export function insertSql(target: WriteTarget, values: ReadonlyMap<Writable, Val
 /** Also advances the version. Undefined if there is nothing to set. */
 export function updateSql(
   target: WriteTarget,
-  key: Key,
+  address: Key,
   values: ReadonlyMap<Writable, Value>,
   spelling: Spelling,
 ): Sql | undefined {
@@ -60,14 +60,24 @@ export function updateSql(
   if (version?.byGateway) entries.push([spelling.quote(version.base.name), nextVersion(version.base, spelling)]);
   if (entries.length === 0) return undefined;
   const set = join(entries.map(([column, value]) => sql`${column} = ${value}`));
-  return sql`update ${target.quoted} set ${set}${whereKey(target, key, spelling)}`;
+  return sql`update ${target.quoted} set ${set}${whereAt(target.address, address, spelling)}`;
 }
 
-export function deleteSql(target: WriteTarget, key: Key, spelling: Spelling): Sql {
-  return sql`delete from ${target.quoted}${whereKey(target, key, spelling)}`;
+export function deleteSql(target: WriteTarget, address: Key, spelling: Spelling): Sql {
+  return sql`delete from ${target.quoted}${whereAt(target.address, address, spelling)}`;
 }
 
-export function selectKeySql(target: WriteTarget, by: TableColumn, value: Value, spelling: Spelling): Sql {
-  const key = target.key.map(({ name }) => spelling.quote(name)).join(", ");
-  return sql`select ${key} from ${target.quoted} where ${spelling.compare(spelling.quote(by.name), "=", value, by.type)}`;
+export function selectAddressSql(target: WriteTarget, by: TableColumn, value: Value, spelling: Spelling): Sql {
+  const address = target.address.map(({ name }) => spelling.quote(name)).join(", ");
+  return sql`select ${address} from ${target.quoted}${whereAt([by], [value], spelling)}`;
+}
+
+/** Gives a row if an upsert has just updated the one at this address. Undefined where that cannot be asked. */
+export function selectUpsertedSql({ base }: WriteTarget, address: Key, spelling: Spelling): Sql | undefined {
+  const wasUpserted = spelling.wasUpserted?.("t");
+  return (
+    base &&
+    wasUpserted &&
+    sql`select 1 from ${base.quoted} t${whereAt(base.address, address, spelling)} and ${wasUpserted}`
+  );
 }

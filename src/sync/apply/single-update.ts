@@ -1,6 +1,6 @@
 import type { Caller } from "../../access/caller.js";
 import { permissionOf } from "../../access/rules.js";
-import type { Key, WritableRowset } from "../../catalog/model.js";
+import type { WritableRowset } from "../../catalog/model.js";
 import type { Transaction } from "../../executor/transaction.js";
 import { fullRowColumns } from "../../query/full-row.js";
 import { decodeRow } from "../../query/source.js";
@@ -33,18 +33,17 @@ export function isSingleUpdate(plan: readonly PlannedChange[], caller: Caller, {
 export async function applySingleUpdate(
   transaction: Transaction,
   planned: PlannedChange,
-  key: Key,
   before: RowState,
 ): Promise<ApplyResult> {
   const { values, index } = planned;
   const rowset = planned.rowset as WritableRowset;
   const columns = fullRowColumns(rowset);
-  const update = updateSql(rowset.target, key, values, transaction.dialect.spelling) as Sql;
+  const update = updateSql(rowset.target, before.address, values, transaction.dialect.spelling) as Sql;
   const returning = columns.map(({ quoted }) => quoted).join(", ");
   const [raw] = (await transaction.runAndCommit(sql`${update} returning ${returning}`, { label: rowset.name })).rows;
   if (!raw) throw rejected("RAISED", `The database declined to update this ${rowset.name}.`, index);
   return {
-    effects: [{ rowset, key, count: 1 }],
+    effects: [{ rowset, count: 1 }],
     after: [{ ...before, row: decodeRow(raw, columns, rowset.columns.length) }],
   };
 }

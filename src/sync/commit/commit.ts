@@ -1,7 +1,6 @@
-import type { Row, Statement, WritableRowset } from "../../catalog/model.js";
+import type { Key, Row, Statement, WritableRowset } from "../../catalog/model.js";
 import type { Database } from "../../executor/database.js";
 import { keyText } from "../../query/keys.js";
-import type { Effect } from "../apply/applier.js";
 import type { RowState } from "../lock/row-state.js";
 import type { PlannedChange } from "../plan/plan.js";
 
@@ -44,7 +43,7 @@ function statementsOf(plan: readonly PlannedChange[]): Statement[] {
 export function commitOf(
   database: Database,
   plan: readonly PlannedChange[],
-  effects: readonly Effect[],
+  keys: readonly (Key | undefined)[],
   before: States,
   after: States,
 ): Commit {
@@ -53,11 +52,13 @@ export function commitOf(
   for (const [i, { change, rowset, values, links }] of plan.entries()) {
     const isIdle = change.kind === "check" || (change.kind === "update" && values.size + links.length === 0);
     if (!rowset || isIdle) continue;
-    const [key, old, now] = [effects[i]?.key, before[i], after[i]];
+    const [key, old, now] = [keys[i], before[i], after[i]];
     if (!key || (change.kind === "insert" && !now)) unknown.add(rowset);
     else if (old || now) {
       const kind = old ? (now ? "UPDATE" : "DELETE") : "INSERT";
-      rows.set(`${rowset.name} ${keyText(key)}`, { rowset, kind, before: old?.row, after: now?.row });
+      // Rows of two tenants may have one key.
+      const name = keyText(rowset.target.isKeyShared ? ((old ?? now) as RowState).address : key);
+      rows.set(`${rowset.name} ${name}`, { rowset, kind, before: old?.row, after: now?.row });
     }
   }
   return { database, rows: [...rows.values()], unknown: [...unknown], statements: statementsOf(plan) };

@@ -5,7 +5,7 @@ import { valuesOf } from "../../query/source.js";
 import { type ColumnConflict, type Conflict, type ConflictReason, conflicted, rejected } from "../changes.js";
 import type { LeaseStore, Providers } from "../leases/leasing.js";
 import type { RowState } from "../lock/row-state.js";
-import { guardAction, type PlannedChange } from "../plan/plan.js";
+import { actionOf, type PlannedChange } from "../plan/plan.js";
 import type { Attempt, SyncProvider } from "../provider.js";
 import { columnConflicts, conflictOf, kindOf } from "./conflicts.js";
 
@@ -62,7 +62,7 @@ function examine(plan: readonly PlannedChange[], states: readonly (RowState | un
     earlier.add(change.kind);
     if (!rowset) return [];
     const state = states[i];
-    const place = `${rowset.target.identity.table} ${state?.identity ?? keyText(key ?? [])}`;
+    const place = `${rowset.target.identity.table} ${state?.identity ?? `${rowset.name} ${keyText(key ?? [])}`}`;
     const earlierWrite = earlierWrites.get(place);
     if (key && (change.kind === "insert" || change.kind === "delete")) earlierWrites.set(place, change.kind);
     const absent = { planned, rowset, state: undefined };
@@ -95,7 +95,7 @@ function examineExisting(planned: PlannedChange, rowset: WritableRowset, state: 
   ) {
     throw rejected("BAD_VERSION", "The version is for another row.", index, ["version"]);
   }
-  const action = change.kind === "check" ? "read" : change.kind === "statement" ? guardAction(rowset) : "write";
+  const action = actionOf(planned);
   // A row that the caller may not see looks like one that does not exist.
   if (!state || !row || (action === "read" && !state.read))
     return { planned, rowset, state: undefined, reason: isRefresh(change) ? undefined : "DELETED" };

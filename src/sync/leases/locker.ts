@@ -13,7 +13,7 @@ import { decodeRow, Sources, valuesOf, withDefaults } from "../../query/source.j
 import { windowOf } from "../../query/window.js";
 import { type ConflictCounter, conflicted, orRefused, type Refused, rejected } from "../changes.js";
 import { conflictOf } from "../judge/conflicts.js";
-import { type RowState, statesOf } from "../lock/row-state.js";
+import { lockRows, type RowState } from "../lock/row-state.js";
 import { acceptKey, guardAction } from "../plan/plan.js";
 import type { Lease } from "../provider.js";
 import { enterStore, type LeaseStore, type Leasing } from "./leasing.js";
@@ -41,7 +41,7 @@ export class Locker {
 
   lockRow(rowset: WritableRowset, key: Arguments, seconds: Seconds, caller: Caller): Promise<LockOutcome> {
     return this.lock(rowset, "ROW", seconds, caller, async (transaction) => {
-      const [state] = await statesOf(transaction, [{ rowset, key: acceptKey(rowset, key, undefined) }], caller, true);
+      const [state] = await lockRows(transaction, [{ rowset, key: acceptKey(rowset, key, undefined) }], caller);
       if (state?.row) return [state];
       throw conflicted([conflictOf({ kind: "LOCK", rowset, index: undefined }, "DELETED")]);
     });
@@ -62,11 +62,10 @@ export class Locker {
         label: rowset.name,
       });
       const keys = rows.map((raw) => valuesOf(decodeRow(raw, rowset.key, rowset.columns.length), rowset.key));
-      const states = await statesOf(
+      const states = await lockRows(
         transaction,
         keys.map((key) => ({ rowset, key })),
         caller,
-        true,
       );
       const matches = await stillMatching(transaction, subset, keys, caller);
       return states.flatMap((state, i) => (state?.row && matches[i] ? [state] : []));

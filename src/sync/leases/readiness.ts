@@ -1,3 +1,4 @@
+import { qualifiedName } from "../../catalog/metadata.js";
 import { type Catalog, isWritable, type Rowset } from "../../catalog/model.js";
 import { hasGrade } from "../../catalog/write-target.js";
 import type { Problems } from "../../config/problems.js";
@@ -10,6 +11,17 @@ export function checkProviders(catalog: Catalog, providers: Providers, leasing: 
   for (const rowset of catalog.rowsets.values()) {
     const found = providerMismatch(rowset, providers) ?? missingIdentity(rowset, leasing);
     if (found) problems.error(rowset.place, ...found);
+    warnOfCascades(rowset, catalog, problems);
+  }
+}
+
+/** A lease screens the rows that a write names, and the database follows a cascade by itself. */
+function warnOfCascades({ name, target, place }: Rowset, { rowsets }: Catalog, problems: Problems): void {
+  const parents = (target?.cascadesFrom ?? []).map(qualifiedName);
+  for (const other of parents.length === 0 ? [] : rowsets.values()) {
+    if (!other.target?.writes.has("delete") || !parents.includes(other.target.identity.table)) continue;
+    const cause = `a delete through rowset ${other.name} cascades to rows of ${name}, whether or not they are leased`;
+    problems.warning(place, cause, "Make the foreign key restrict deletes, and delete the rows in one change set.");
   }
 }
 

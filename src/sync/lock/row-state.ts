@@ -1,18 +1,16 @@
-import type { Caller } from "../../access/caller.js";
+import { type Caller, TRUSTED } from "../../access/caller.js";
 import { type Permission, permissionOf } from "../../access/rules.js";
 import type { Action, Column, Key, Row, WritableRowset } from "../../catalog/model.js";
 import type { Transaction } from "../../executor/transaction.js";
-import { fullRowColumns } from "../../query/full-row.js";
 import { groupByOrdinal, joinKeys, keyText } from "../../query/keys.js";
 import { selectByKeys } from "../../query/select.js";
-import { decodeRow, Sources, withDefaults } from "../../query/source.js";
-import { readTable } from "./table-rows.js";
+import { decodeRow, distinctColumns, Sources, withDefaults } from "../../query/source.js";
+import { sameValue } from "../../values/equal.js";
+import { type TableRow, tableReads } from "./table-rows.js";
 
 /** A row that is in its table, as one caller finds it. */
-export interface RowState {
-  /** Its primary key in the base table, as text. */
-  readonly identity: string | undefined;
-  /** More than one if the key is not unique. */
+export interface RowState extends Omit<TableRow, "row"> {
+  /** More than one if the key does not tell which row is meant. */
   readonly copies: number;
   /** Undefined if the rowset's source leaves it out, or the caller may neither read nor write it. */
   readonly row: Row | undefined;
@@ -20,44 +18,45 @@ export interface RowState {
   readonly write: boolean;
 }
 
-/** By `keyText`. A key that no row has is missing. */
-type RowStates = ReadonlyMap<string, RowState>;
+export type RowStates = readonly (RowState | undefined)[];
 
-/** Reads rows within a write, in a fixed number of statements. With `lock`, it first locks them in the order of their keys. */
-async function readStates(
+/** For each key, every row of the table that has it. It takes a fixed number of statements. */
+async function statesByKey(
   transaction: Transaction,
   rowset: WritableRowset,
-  wanted: readonly Key[],
+  keys: readonly Key[],
   caller: Caller,
   lock: boolean,
-): Promise<RowStates> {
-  const byText = new Map(wanted.map((key) => [keyText(key), key]));
-  const texts = [...byText.keys()].sort();
-  const keys = texts.map((text) => byText.get(text) as Key);
-  const inTable = await readTable(transaction, rowset, keys, lock);
-  const rowsWithin = async (permission: Permission, action: Action): Promise<(Row | undefined)[]> => {
-    if (permission === "all" && rowset.target.isSource) return inTable.map((found) => found[0]?.row);
+  more?: readonly Column[],
+): Promise<RowState[][]> {
+  const { byKey, telling, columns } = tableReads(rowset);
+  const inTable = await byKey(transaction, keys, lock);
+  const rowsWithin = async (permission: Permission, action: Action): Promise<Row[][]> => {
+    if (permission === "all" && rowset.target.isSource && !more)
+      return inTable.map((found) => found.map(({ row }) => row));
     if (permission.length === 0) return [];
-    return (await readRows(transaction, rowset, keys, fullRowColumns(rowset), caller, action)).map((found) => found[0]);
+    return readRows(transaction, rowset, keys, more ? distinctColumns(columns, more) : columns, caller, action);
   };
   const [reads, writes] = [permissionOf(rowset, caller, "read"), permissionOf(rowset, caller, "write")];
   const readable = await rowsWithin(reads, "read");
   const writable = samePermission(reads, writes) ? readable : await rowsWithin(writes, "write");
 
-  const states = new Map<string, RowState>();
-  inTable.forEach(([first, ...others], i) => {
-    if (!first) return;
-    const [read, write] = [readable[i], writable[i]];
-    const state = {
-      identity: first.identity,
-      copies: 1 + others.length,
-      row: read ?? write,
-      read: Boolean(read),
-      write: Boolean(write),
-    };
-    states.set(texts[i] as string, state);
-  });
-  return states;
+  return inTable.map((found, i) =>
+    found.map(({ address, key, identity, row }) => {
+      const isIt = (candidate: Row): boolean =>
+        telling.every(({ index, stored }) => sameValue(stored, candidate[index] ?? null, row[index] ?? null));
+      const [read, write] = [readable[i]?.find(isIt), writable[i]?.find(isIt)];
+      return {
+        address,
+        key,
+        identity,
+        copies: found.length,
+        row: read ?? write,
+        read: Boolean(read),
+        write: Boolean(write),
+      };
+    }),
+  );
 }
 
 function samePermission(left: Permission, right: Permission): boolean {
@@ -65,7 +64,7 @@ function samePermission(left: Permission, right: Permission): boolean {
   return left.length === right.length && left.every((rule) => right.includes(rule));
 }
 
-export async function readRows(
+async function readRows(
   transaction: Transaction,
   rowset: WritableRowset,
   keys: readonly Key[],
@@ -82,32 +81,89 @@ export async function readRows(
   return groupByOrdinal(rows, keys.length, (raw) => decodeRow(raw, columns, rowset.columns.length));
 }
 
-export interface RowAddress {
-  readonly rowset: WritableRowset | undefined;
-  readonly key: Key | undefined;
+/** Of the rows with one key, the one that a caller means. Where tenants share keys, another tenant's row is none of them. */
+function meant({ target }: WritableRowset, states: readonly RowState[]): RowState | undefined {
+  if (!target.isKeyShared) return states[0];
+  const writable = states.filter(({ write }) => write);
+  const own = writable.length > 0 ? writable : states.filter(({ read }) => read);
+  return own[0] && { ...own[0], copies: own.length };
 }
 
+type Lookup = (rowset: WritableRowset, keys: readonly Key[]) => Promise<RowStates>;
+
 /**
- * The state of each entry's row, with the rows locked if `lock` is set. Every change set locks tables in
- * the order of their names, and a table's rows in the order of their keys. So two sets that want the same
- * rows ask for them in the same order, and one waits for the other instead of deadlocking with it.
+ * Looks up each rowset's keys together. Every change set visits tables in the order of their names, and a
+ * table's rows in the order of their keys. So two sets that lock the same rows ask for them in the same
+ * order, and one waits for the other instead of deadlocking with it.
  */
-export async function statesOf(
-  transaction: Transaction,
-  entries: readonly RowAddress[],
-  caller: Caller,
-  lock: boolean,
-): Promise<(RowState | undefined)[]> {
-  const keys = new Map<WritableRowset, Key[]>();
-  for (const { rowset, key } of entries) {
-    if (!rowset || !key) continue;
-    if (!keys.has(rowset)) keys.set(rowset, []);
-    keys.get(rowset)?.push(key);
-  }
+async function inOrder(
+  entries: readonly (readonly [WritableRowset | undefined, Key | undefined])[],
+  lookUp: Lookup,
+): Promise<RowStates> {
+  const wanted = new Map<WritableRowset, Map<string, Key>>();
+  for (const [rowset, key] of entries)
+    if (rowset && key) wanted.set(rowset, (wanted.get(rowset) ?? new Map()).set(keyText(key), key));
   const place = ({ target, name }: WritableRowset): string => `${target.identity.table} ${name}`;
-  const states = new Map<WritableRowset | undefined, RowStates>();
-  for (const [rowset, own] of [...keys].sort(([a], [b]) => (place(a) < place(b) ? -1 : 1))) {
-    states.set(rowset, await readStates(transaction, rowset, own, caller, lock));
+  const found = new Map<WritableRowset | undefined, Map<string, RowState | undefined>>();
+  for (const [rowset, byText] of [...wanted].sort(([a], [b]) => (place(a) < place(b) ? -1 : 1))) {
+    const texts = [...byText.keys()].sort();
+    const states = await lookUp(
+      rowset,
+      texts.map((text) => byText.get(text) as Key),
+    );
+    found.set(rowset, new Map(texts.map((text, i) => [text, states[i]])));
   }
-  return entries.map(({ rowset, key }) => key && states.get(rowset)?.get(keyText(key)));
+  return entries.map(([rowset, key]) => key && found.get(rowset)?.get(keyText(key)));
+}
+
+/** Locks the rows that have each entry's key, and gives the one that the caller means. */
+export function lockRows(
+  transaction: Transaction,
+  entries: readonly { readonly rowset: WritableRowset | undefined; readonly key: Key | undefined }[],
+  caller: Caller,
+): Promise<RowStates> {
+  return inOrder(
+    entries.map(({ rowset, key }) => [rowset, key]),
+    async (rowset, keys) =>
+      (await statesByKey(transaction, rowset, keys, caller, true)).map((states) => meant(rowset, states)),
+  );
+}
+
+export interface Addressed {
+  readonly rowset: WritableRowset | undefined;
+  readonly address: Key | undefined;
+}
+
+/** The row at each entry's address as it is now, whatever its key has become. `more` are columns to read besides the usual ones. */
+export function statesAt(
+  transaction: Transaction,
+  entries: readonly Addressed[],
+  caller: Caller,
+  more?: readonly Column[],
+): Promise<RowStates> {
+  return inOrder(
+    entries.map(({ rowset, address }) => [rowset, address]),
+    async (rowset, addresses) => {
+      if (rowset.target.address === rowset.target.key)
+        return (await statesByKey(transaction, rowset, addresses, caller, false, more)).map(([state]) => state);
+      const rows = (await tableReads(rowset).byAddress(transaction, addresses)).map(([row]) => row);
+      const present = rows.filter((row) => row !== undefined);
+      const keys = present.map(({ key }) => key);
+      const states = keys.length === 0 ? [] : await statesByKey(transaction, rowset, keys, caller, false, more);
+      let next = 0;
+      return rows.map((row) => row && ownState(rowset, row, states[next++] ?? []));
+    },
+  );
+}
+
+function ownState({ target }: WritableRowset, row: TableRow, withItsKey: readonly RowState[]): RowState {
+  const state = withItsKey.find(({ address }) => keyText(address) === keyText(row.address));
+  // The source may show only another row with the same key, or the key may have become null.
+  const isTold = state && (target.isKeyShared || state.copies === 1);
+  return isTold ? state : { ...row, copies: 1, row: undefined, read: false, write: false };
+}
+
+/** The caller without its rules. What is read as it is never shown to the caller. */
+export function unrestricted({ claims }: Caller): Caller {
+  return { ...TRUSTED, claims };
 }

@@ -1,63 +1,112 @@
-import type { Key, Row, WritableRowset } from "../../catalog/model.js";
+import type { BaseTable, Column, Key, Row, WritableRowset } from "../../catalog/model.js";
+import type { TableColumn } from "../../dialects/inspector.js";
 import type { Transaction } from "../../executor/transaction.js";
 import { fullRowColumns } from "../../query/full-row.js";
 import { groupByOrdinal, type KeyedStatement, type KeyJoin, keyedStatement } from "../../query/keys.js";
-import { decodeRow, selectList } from "../../query/source.js";
+import { decodeRow, distinctColumns, selectList } from "../../query/source.js";
 import { join, type Sql, sql } from "../../sql/fragment.js";
 
+// Reads of the written table itself, whatever the rules say. Over a derived table, MariaDB would lock nothing.
+
 export interface TableRow {
-  /** Its primary key, as text. */
+  readonly address: Key;
+  readonly key: Key;
+  /** Its primary key as text, by which leases name it. */
   readonly identity: string | undefined;
-  /** Empty unless the table is the rowset's source. */
+  /** Those of the rowset's columns that this read takes from the table. */
   readonly row: Row;
 }
 
-interface TableRead {
-  readonly unlocked: KeyedStatement;
-  readonly lockingOne: KeyedStatement;
-  readonly lockingInOrder: KeyedStatement;
-  decode(raw: readonly unknown[]): TableRow;
+/** Gives the rows that have each key. */
+export type TableRead = (transaction: Transaction, keys: readonly Key[], lock?: boolean) => Promise<TableRow[][]>;
+
+interface TableReads {
+  /** What a write reads of a row of the source. */
+  readonly columns: readonly Column[];
+  /** Those of them that tell which of several table rows with one key a row of the source is. */
+  readonly telling: readonly Column[];
+  readonly byKey: TableRead;
+  readonly byAddress: TableRead;
+  /** With all of the table's columns as its `identity`, so that any change shows. */
+  readonly wholeByKey: TableRead;
+  /** By address, with the columns that the rules need. */
+  readonly inBase: TableRead | undefined;
 }
 
-const reads = new WeakMap<WritableRowset, TableRead>();
+const known = new WeakMap<WritableRowset, TableReads>();
 
-/** The base table's rows for each key, whatever the rules say. Over a derived table, MariaDB would lock nothing. */
-export async function readTable(
-  transaction: Transaction,
-  rowset: WritableRowset,
-  keys: readonly Key[],
-  lock: boolean,
-): Promise<TableRow[][]> {
-  if (!reads.has(rowset)) reads.set(rowset, tableReadOf(rowset));
-  const { unlocked, lockingOne, lockingInOrder, decode } = reads.get(rowset) as TableRead;
-  const statement = lock ? (keys.length > 1 ? lockingInOrder : lockingOne) : unlocked;
-  const { rows } = await transaction.run(statement.forKeys(keys), { label: rowset.name });
-  return groupByOrdinal(rows, keys.length, decode);
+export function tableReads(rowset: WritableRowset): TableReads {
+  if (!known.has(rowset)) known.set(rowset, readsOf(rowset));
+  return known.get(rowset) as TableReads;
 }
 
-function tableReadOf(rowset: WritableRowset): TableRead {
+function readsOf(rowset: WritableRowset): TableReads {
+  const { table, quoted, isSource, isKeyShared, key, address, identity, own, base, ruleChecks } = rowset.target;
+  const addressing = isKeyShared ? [...own].flatMap(([column, there]) => (address.includes(there) ? column : [])) : [];
+  const columns = distinctColumns(fullRowColumns(rowset), addressing);
+  const telling = isKeyShared ? columns.filter((column) => own.has(column)) : [];
+  const parts = { quoted, own, address, key, identity: identity.columns, columns: isSource ? columns : telling };
+  const ruled = distinctColumns(...[...ruleChecks.values()].map((check) => check.columns ?? []));
+  return {
+    columns,
+    telling,
+    byKey: readOf(rowset, key, parts),
+    byAddress: readOf(rowset, address, { ...parts, columns: [] }),
+    wholeByKey: readOf(rowset, key, { ...parts, columns: [], identity: table.columns }),
+    inBase:
+      base && readOf(rowset, base.address, { ...base, key: [], columns: ruled.filter((each) => base.own.has(each)) }),
+  };
+}
+
+interface Parts extends BaseTable {
+  readonly columns: readonly Column[];
+  readonly key: readonly TableColumn[];
+  readonly identity?: readonly TableColumn[] | undefined;
+}
+
+function readOf(rowset: WritableRowset, by: readonly TableColumn[], parts: Parts): TableRead {
   const { spelling, codec } = rowset.database.dialect;
-  const { quoted, isSource, key, identity } = rowset.target;
-  const columns = isSource ? fullRowColumns(rowset) : [];
-  const naming = identity.columns ?? [];
-  const list = [selectList(columns, "t", spelling), ...naming.map(({ name }) => `t.${spelling.quote(name)}`)];
-  const keyColumns = key.map(({ name, type }) => ({ quoted: spelling.quote(name), stored: type }));
+  const { quoted, own, columns, address, key, identity } = parts;
+  const inTable = ({ name, type }: TableColumn): Pick<Column, "quoted" | "stored"> => ({
+    quoted: spelling.quote(name),
+    stored: type,
+  });
+  const more = [...new Set([...address, ...key, ...(identity ?? [])])];
+  const list = selectList(
+    [
+      ...columns.map((column) => ({ ...inTable(own.get(column) as TableColumn), stored: column.stored })),
+      ...more.map(inTable),
+    ],
+    "t",
+    spelling,
+  );
   const endingIn = (ending: (keys: KeyJoin) => Sql): KeyedStatement =>
     keyedStatement(
-      (keys) =>
-        sql`select ${join([...list.filter(Boolean), keys.ordinal])} from ${keys.joined} ${quoted} t on ${keys.on}${ending(keys)}`,
-      keyColumns,
+      (keys) => sql`select ${join([list, keys.ordinal])} from ${keys.joined} ${quoted} t on ${keys.on}${ending(keys)}`,
+      by.map(inTable),
       spelling,
     );
-  const decoders = naming.map(({ type }) => codec.decoder(type));
-  return {
-    unlocked: endingIn(() => ""),
-    lockingOne: endingIn(() => ` ${spelling.lockRows("t")}`),
-    lockingInOrder: endingIn(({ ordinal }) => sql` order by ${ordinal} ${spelling.lockRows("t")}`),
-    decode: (raw) => ({
-      identity:
-        identity.columns && JSON.stringify(decoders.map((decode, i) => String(decode(raw[columns.length + i])))),
-      row: decodeRow(raw, columns, rowset.columns.length),
-    }),
+  const unlocked = endingIn(() => "");
+  const lockingOne = endingIn(() => ` ${spelling.lockRows("t")}`);
+  const lockingInOrder = endingIn(({ ordinal }) => sql` order by ${ordinal} ${spelling.lockRows("t")}`);
+
+  const valuesOf = (some: readonly TableColumn[]): ((raw: readonly unknown[]) => Key) => {
+    const places = some.map((column) => ({
+      at: columns.length + more.indexOf(column),
+      decode: codec.decoder(column.type),
+    }));
+    return (raw) => places.map(({ at, decode }) => (raw[at] === null ? null : decode(raw[at])));
+  };
+  const [addressOf, keyOf, identityOf] = [valuesOf(address), valuesOf(key), identity && valuesOf(identity)];
+  const decode = (raw: readonly unknown[]): TableRow => ({
+    address: addressOf(raw),
+    key: keyOf(raw),
+    identity: identityOf && JSON.stringify(identityOf(raw).map(String)),
+    row: decodeRow(raw, columns, rowset.columns.length),
+  });
+  return async (transaction, keys, lock = false) => {
+    const statement = lock ? (keys.length > 1 ? lockingInOrder : lockingOne) : unlocked;
+    const { rows } = await transaction.run(statement.forKeys(keys), { label: rowset.name });
+    return groupByOrdinal(rows, keys.length, decode);
   };
 }

@@ -1,6 +1,15 @@
 import type { Caller } from "../../access/caller.js";
 import { assertAllowed, assertMayRun } from "../../access/rules.js";
-import type { Field, InputValues, Key, Reference, Writable, WritableRowset } from "../../catalog/model.js";
+import type {
+  Action,
+  CustomSql,
+  Field,
+  InputValues,
+  Key,
+  Reference,
+  Writable,
+  WritableRowset,
+} from "../../catalog/model.js";
 import { type Arguments, acceptArgument, acceptInput, acceptOperand, argument } from "../../catalog/present.js";
 import type { Database } from "../../executor/database.js";
 import { boundSteps } from "../../query/steps.js";
@@ -29,6 +38,8 @@ export interface PlannedChange {
   readonly values: ReadonlyMap<Writable, Value>;
   readonly links: readonly Link[];
   readonly steps: readonly Sql[];
+  /** A statement's inputs. */
+  readonly inputs?: InputValues;
 }
 
 export function databaseOf(change: Change): Database {
@@ -143,7 +154,7 @@ function planStatement(change: StatementChange, index: number, caller: Caller): 
   const inputs: InputValues = Object.fromEntries(
     statement.inputs.map((input) => [input.name, asRejection(input, index, () => acceptInput(input, change.inputs))]),
   );
-  const common = { index, change, values: new Map(), links: [], steps: boundSteps(statement, inputs, caller) };
+  const common = { index, change, values: new Map(), links: [], inputs, steps: boundSteps(statement, inputs, caller) };
   if (!statement.guard) return { ...common, rowset: undefined, key: undefined, baseline: undefined };
   const rowset = statement.guard.rowset as WritableRowset;
   assertAllowed(rowset, caller, guardAction(rowset));
@@ -151,6 +162,26 @@ function planStatement(change: StatementChange, index: number, caller: Caller): 
     asRejection(input, index, () => toStored(inputs[input.name] ?? null)),
   );
   return { ...common, rowset, key, baseline: baselineOf(rowset, change, index) };
+}
+
+/** The permission that a change needs on its row. */
+export function actionOf({ change, rowset }: PlannedChange): Action {
+  if (change.kind === "statement") return guardAction(rowset as WritableRowset);
+  return change.kind === "check" ? "read" : "write";
+}
+
+/** The hand-written SQL that a change runs. What that does to which rows is unknown. */
+export function customSqlOf({ change }: Pick<PlannedChange, "change">): readonly CustomSql[] {
+  if (change.kind === "statement") return change.statement.steps;
+  const custom = change.kind === "check" ? undefined : change.rowset.target.custom[change.kind];
+  return custom ? [custom] : [];
+}
+
+/** Whether rows may be gone after a change, by a cascade too. */
+export function mayDelete(planned: PlannedChange): boolean {
+  const onlySaves = ({ shape }: CustomSql): boolean =>
+    ["insert", "update"].includes(shape.verb) && !shape.hasWritingCte;
+  return planned.change.kind === "delete" || !customSqlOf(planned).every(onlySaves);
 }
 
 /** A rowset that nobody may write is changed only by statements, and their guards reach the rows that the caller reads. */

@@ -1,0 +1,148 @@
+import { Problems } from "../config/problems.js";
+import { type Predicate, predicatesOf, timesRead } from "../sql/condition.js";
+import { scan } from "../sql/template.js";
+import { describeSql, type SqlContext, selectFrom } from "./custom-sql.js";
+import type { Binding, Column, CustomSql, Rowset, RuleCheck, WriteTarget } from "./model.js";
+
+/** Each doubles the conditions that a write's check evaluates. */
+const MOST_LOOKUPS = 4;
+
+type Written = Pick<WriteTarget, "table" | "bases" | "address" | "base">;
+
+/** What a write needs to hold a row against each rule when the row is not, or not yet, in the rowset's source. */
+export async function buildRuleChecks(
+  rowset: Rowset,
+  target: Written,
+  context: SqlContext,
+): Promise<Map<CustomSql, RuleCheck>> {
+  const { allow, rules } = rowset.access ?? {};
+  const checks = new Map<CustomSql, RuleCheck>();
+  for (const role of allow?.write.length ? allow.write : (allow?.read ?? [])) {
+    const rule = rules?.get(role);
+    if (rule) checks.set(rule, await checkOf(rule, role, rowset, target, context));
+  }
+  return checks;
+}
+
+async function checkOf(
+  rule: CustomSql,
+  role: string,
+  rowset: Rowset,
+  target: Written,
+  context: SqlContext,
+): Promise<RuleCheck> {
+  const { owner, origin, metadata, problems } = context;
+  const place = origin.place("where", role);
+  const reading = predicatesOf(rule.template).filter(({ mayReadTables }) => mayReadTables);
+  const columns = await columnsUsedBy(rule, rowset, context);
+  const unchecked = { columns, cases: [rule], lookups: [], blindColumns: undefined };
+  if (reading.length === 0) return unchecked;
+
+  const ways = new Set<string>();
+  for (const table of await metadata.mentioned(rule.shape.names)) {
+    if ((await metadata.baseTables(table)).some((base) => target.bases.includes(base)))
+      ways.add(table.name.toLowerCase());
+  }
+  const outer = (rowset.table?.name ?? rowset.name).toLowerCase();
+  const keys = [rowset.key, target.address].map((key) => key.map(({ name }) => name.toLowerCase()));
+  const byKey = reading.filter((each) => keys.some((key) => looksUpByKey(each, key, outer, ways)));
+  if (byKey.length === reading.length && byKey.every(({ words }) => timesRead(words, ways) <= 1)) return unchecked;
+
+  // Such a predicate needs to see the new row under one alias, and must not under the other.
+  const refused = byKey.filter(({ words }, i) => timesRead(words, ways) > 1 || i >= MOST_LOOKUPS);
+  const lookups = byKey.filter((each) => !refused.includes(each));
+  const cases = Array.from({ length: 2 ** lookups.length }, (_, bits) =>
+    rewritten(rule, byKey, (each) => lookups.includes(each) && (bits & (1 << lookups.indexOf(each))) !== 0, context),
+  );
+  const blindColumns = await columnsUsedBy(cases[0] as CustomSql, rowset, context);
+  if (!columns || !blindColumns) {
+    const cause = `the rule of ${owner} for "${role}" cannot be held against a row before it is written, so a new row may vouch for itself`;
+    problems.warning(
+      place,
+      cause,
+      "Name the row's columns without a schema, and do not pass the whole row to a function.",
+    );
+    return unchecked;
+  }
+  if (refused.length > 0) {
+    const cause = `the rule of ${owner} for "${role}" finds a row by its key and reads its table again, so it allows no insert and no change of the rule's columns`;
+    problems.warning(place, cause, "Start from the row's own columns, as in: parent_id in (select id from ...).");
+  }
+  const text = ({ start, end }: Predicate): string => rule.template.text.slice(start, end);
+  return {
+    columns,
+    cases,
+    lookups: lookups.map((each) => withText(rule, text(each), context)),
+    blindColumns: refused.length > 0 ? namedIn(rule, rowset) : blindColumns,
+  };
+}
+
+/** Whether a predicate finds what it reads through the whole key of the row that is judged. */
+function looksUpByKey({ words }: Predicate, key: readonly string[], outer: string, ways: ReadonlySet<string>): boolean {
+  const readsOwnTable = timesRead(words, ways) > 0;
+  const subquery = words.indexOf("select");
+  // What a function does with two columns is unknown, and they may be a team and a member.
+  if (subquery < 0) return key.length === 1 && words.includes(key[0] as string);
+
+  // `id in (select id from ...)`
+  const [head, list] = [words.slice(0, subquery), words.slice(subquery, words.indexOf("from", subquery))];
+  if (key.every((name) => head.includes(name) && (!readsOwnTable || list.includes(name)))) return true;
+
+  // `... where other.id = issue.id`, with one alias for all parts.
+  const aliases = key.map((name) => {
+    const at = words.findIndex((word, i) => word === outer && words[i + 1] === "." && words[i + 2] === name);
+    const isLeft = words[at + 3] === "=";
+    if (at < 0 || !(isLeft || (words[at - 1] === "=" && !/^[!<>]$/.test(words[at - 2] ?? "")))) return undefined;
+    const other = isLeft ? words.slice(at + 4, at + 7) : words.slice(Math.max(0, at - 4), at - 1);
+    const [alias, column] = other[1] === "." ? [other[0], other[2]] : ["", other.at(isLeft ? 0 : -1)];
+    return !readsOwnTable || column === name ? alias : undefined;
+  });
+  return aliases.every((alias) => alias !== undefined && alias === aliases[0]);
+}
+
+/** The rule with `true` or `false` in the place of some of its predicates. */
+function rewritten(
+  rule: CustomSql,
+  predicates: readonly Predicate[],
+  holds: (predicate: Predicate) => boolean,
+  context: SqlContext,
+): CustomSql {
+  const text = predicates.reduceRight(
+    (whole, each) => `${whole.slice(0, each.start)} ${holds(each)} ${whole.slice(each.end)}`,
+    rule.template.text,
+  );
+  return withText(rule, text, context);
+}
+
+function namedIn({ shape }: CustomSql, { columns }: Rowset): Column[] {
+  return columns.filter(({ name }) => shape.names.has(name.toLowerCase()));
+}
+
+/** Its claims keep their types, and state them: the part of the rule that told a type may be gone. */
+function withText(rule: CustomSql, text: string, { metadata }: SqlContext): CustomSql {
+  const template = scan(text, metadata.database.dialect.lexicon);
+  const byName = new Map(rule.bindings.map((binding) => [binding.name, { ...binding, cast: true }]));
+  return { ...rule, template, bindings: template.slots.map(({ name = "" }) => byName.get(name) as Binding) };
+}
+
+/**
+ * The row's own columns that a condition needs. A name in a subquery may be another table's column, so the
+ * database is asked whether it can do without each. Undefined if values cannot stand in for the row at all.
+ */
+async function columnsUsedBy(condition: CustomSql, rowset: Rowset, context: SqlContext): Promise<Column[] | undefined> {
+  const { quote } = context.metadata.database.dialect.spelling;
+  const { text: select, inputs } = selectFrom(rowset.name, rowset, context);
+  const worksWith = async (columns: readonly Column[]): Promise<boolean> => {
+    const list = ["1 as rowgate_position", ...columns.map(({ quoted }) => quoted)].join(", ");
+    const text = `select 1 from (${select.replace("1", () => list)} true) ${quote(rowset.table?.name ?? rowset.name)} where`;
+    const probe = { text: condition.template.text, path: [], after: { text, inputs } };
+    return (await describeSql([probe], [], { ...context, problems: new Problems() })) !== undefined;
+  };
+  let used = namedIn(condition, rowset);
+  if (!(await worksWith(used))) return undefined;
+  for (const column of used) {
+    const others = used.filter((each) => each !== column);
+    if (await worksWith(others)) used = others;
+  }
+  return used;
+}

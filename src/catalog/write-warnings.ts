@@ -1,0 +1,84 @@
+import type { Place, Problems } from "../config/problems.js";
+import type { Table } from "../dialects/inspector.js";
+import type { SqlContext } from "./custom-sql.js";
+import { findByName } from "./lookup.js";
+import type { Column, Rowset, WriteTarget } from "./model.js";
+import { areUnique } from "./table-keys.js";
+
+/** What may go wrong with a rowset's writes, and does not stop it from being served. */
+export function warnOfWrites(
+  rowset: Rowset,
+  target: WriteTarget,
+  foreign: ReadonlySet<Column>,
+  context: SqlContext,
+): void {
+  warnOfUnseenTables(target.table, target.bases, context.origin.place("writes"), context.problems);
+  warnOfKey(rowset, target, context);
+  warnOfOrigins(rowset, target, foreign, context);
+  warnOfUnsetColumns(target, context);
+}
+
+export function warnOfUnseenTables(table: Table, bases: readonly Table[], place: Place, problems: Problems): void {
+  if (bases.length > 0 && bases.every(({ kind }) => kind !== "view")) return;
+  problems.warning(
+    place,
+    `this user cannot see the table under view ${table.name}. If that has no transactions, as under MyISAM, a write that is refused or a dryRun is not undone`,
+    "Grant SHOW VIEW on the view and SELECT on its table, so that it can be checked.",
+  );
+}
+
+function warnOfKey({ access }: Rowset, { table, key, isKeyShared, base }: WriteTarget, context: SqlContext): void {
+  const { owner, origin, problems } = context;
+  const names = key.map(({ name }) => name);
+  if (table.kind !== "view" && !areUnique(table, names) && !(isKeyShared && access?.rules.size)) {
+    const remedy = "Add a unique index. Until then, a write to a key that several rows share is refused.";
+    problems.warning(origin.place("key"), `nothing in ${table.name} keeps the key of ${owner} unique`, remedy);
+  }
+  if (!base && access?.rules.size) {
+    const cause = `a row that leaves view ${table.name} cannot be read again, so the rule of ${owner} misses what a trigger or a statement does to it`;
+    problems.warning(
+      origin.place("where"),
+      cause,
+      "Let this user read the view's table, or make the view WITH CHECK OPTION.",
+    );
+  }
+}
+
+function warnOfOrigins(rowset: Rowset, target: WriteTarget, foreign: ReadonlySet<Column>, context: SqlContext): void {
+  const { owner, origin, problems } = context;
+  const { table, own, custom, insertable, updatable } = target;
+  const set = [...(custom.insert ? [] : insertable), ...(custom.update ? [] : updatable)].map(({ column }) => column);
+  const isGenerated = !custom.insert || !custom.update;
+  for (const column of rowset.visible.filter((each) => !own.has(each))) {
+    const namesake = `${table.name}.${findByName(table.columns, column.name)?.name}`;
+    const what = `column "${column.name}" of ${owner}`;
+    if (rowset.key.includes(column)) {
+      if (foreign.has(column))
+        problems.warning(
+          origin.place("key"),
+          `key ${what} does not come from ${namesake}, by which its row is found`,
+          `Select ${namesake}.`,
+        );
+    } else if (foreign.has(column) && isGenerated) {
+      problems.warning(
+        origin.place("writeTo"),
+        `${what} does not come from ${namesake}, so it cannot be set`,
+        "Give it another name with AS.",
+      );
+    } else if (set.includes(column)) {
+      const cause = `the database does not tell that ${what} is ${namesake}, to which it is written`;
+      problems.warning(origin.place("writeTo"), cause, "Select the column as it is, or give it another name with AS.");
+    }
+  }
+}
+
+function warnOfUnsetColumns(target: WriteTarget, { owner, origin, problems }: SqlContext): void {
+  const { table, writes, custom, insertable, version } = target;
+  if (!writes.has("insert") || custom.insert) return;
+  for (const column of table.columns) {
+    const isFilled = column.nullable || column.hasDefault || column.generated || column === version?.base;
+    if (isFilled || insertable.some(({ base }) => base === column)) continue;
+    const cause = `inserts into ${owner} cannot set "${column.name}", which is NOT NULL and has no default`;
+    problems.warning(origin.place("writes"), cause, "Show the column or give it a default, unless a trigger fills it.");
+  }
+}

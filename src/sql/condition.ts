@@ -1,0 +1,75 @@
+import { isName, wordsOf } from "./shape.js";
+import type { Template } from "./template.js";
+
+/** One of the predicates that AND, OR and NOT join in a condition. */
+export interface Predicate {
+  /** Its place in the condition's text. */
+  readonly start: number;
+  readonly end: number;
+  /** Its tokens, in lower case and unquoted. */
+  readonly words: readonly string[];
+  /** Whether it has a subquery, or calls a function that may have one. */
+  readonly mayReadTables: boolean;
+}
+
+/** Words before a parenthesis that are keywords, types or functions known to read no table. */
+const HARMLESS = new Set(
+  `abs all and any array between case cast char coalesce concat current_setting date decimal else extract find_in_set
+   greatest if ifnull in json_contains json_extract json_quote json_unquote least left length like lower not now nullif numeric of or
+   right row split_part string_to_array substr substring then trim upper uuid_to_bin varchar when`.split(/\s+/),
+);
+
+export function predicatesOf(condition: Template): Predicate[] {
+  const { tokens } = condition;
+  const words = wordsOf(condition);
+  const isKeyword = (at: number, ...keywords: string[]): boolean =>
+    tokens[at]?.kind === "word" && keywords.includes(words[at] as string);
+
+  function closingOf(opening: number): number {
+    let depth = 0;
+    return words.findIndex((word, at) => {
+      if (at >= opening) depth += Number(word === "(") - Number(word === ")");
+      return at >= opening && depth === 0;
+    });
+  }
+
+  function split(from: number, to: number): Predicate[] {
+    if (isKeyword(from, "not")) return split(from + 1, to);
+    let [depth, betweens] = [0, 0];
+    for (let at = from; at < to; at++) {
+      depth += Number(words[at] === "(" || isKeyword(at, "case")) - Number(words[at] === ")" || isKeyword(at, "end"));
+      if (depth > 0) continue;
+      if (isKeyword(at, "between")) betweens++;
+      else if (isKeyword(at, "and") && betweens > 0) betweens--;
+      else if (isKeyword(at, "and", "or", "xor")) return [...split(from, at), ...split(at + 1, to)];
+    }
+    const isGroup =
+      words[from] === "(" && closingOf(from) === to - 1 && !isKeyword(from + 1, "select", "with", "table");
+    if (isGroup) return split(from + 1, to - 1);
+    const own = tokens.slice(from, to);
+    const mayReadTables = own.some((token, i) => {
+      const at = from + i;
+      return (
+        isKeyword(at, "select", "table") ||
+        (isName(token) && words[at + 1] === "(" && !HARMLESS.has(words[at] as string))
+      );
+    });
+    return [{ start: own[0]?.start ?? 0, end: own.at(-1)?.end ?? 0, words: words.slice(from, to), mayReadTables }];
+  }
+  return split(0, tokens.length);
+}
+
+/** How often one of these tables stands in a FROM clause, as far as the words tell. */
+export function timesRead(words: readonly string[], tables: ReadonlySet<string>): number {
+  let isInFrom = false;
+  return words.filter((word, at) => {
+    if (["from", "join", "select", "where"].includes(word)) isInFrom = word === "from" || word === "join";
+    const follows = words[at - 1] === "." ? words[at - 3] : words[at - 1];
+    return (
+      isInFrom &&
+      tables.has(word) &&
+      words[at + 1] !== "." &&
+      ["from", "join", "straight_join", ",", "(", "only"].includes(follows ?? "")
+    );
+  }).length;
+}

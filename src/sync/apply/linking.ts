@@ -1,0 +1,57 @@
+import { unchanged } from "../../catalog/columns.js";
+import { findByName } from "../../catalog/lookup.js";
+import type { Column, Key, Writable, WritableRowset } from "../../catalog/model.js";
+import type { TableColumn } from "../../dialects/inspector.js";
+import { conversion } from "../../values/convert.js";
+import { sameValue } from "../../values/equal.js";
+import { assertFits } from "../../values/fit.js";
+import type { Value } from "../../values/types.js";
+import { rejected } from "../changes.js";
+import { asRejection, type Link, type PlannedChange } from "../plan/plan.js";
+import type { RowWriter, Values } from "./row-writer.js";
+
+/** Gives the writer and the address of the row that the change at this position has inserted. */
+export type InsertedAt = (index: number) => readonly [RowWriter, Key | undefined];
+
+/** A change's values, with those that its links take from earlier inserts. */
+export async function withLinks(planned: PlannedChange, insertedAt: InsertedAt): Promise<Values> {
+  const { change, links, index } = planned;
+  const { target } = planned.rowset as WritableRowset;
+  const values = new Map(planned.values);
+  const writables = change.kind === "insert" ? target.insertable : target.updatable;
+  for (const link of links) {
+    const { name, pairs } = link.reference;
+    const linked = await linkedValues(link, ...insertedAt(link.source));
+    if (!linked)
+      throw rejected("INVALID_VALUE", `Invalid link ${name}: the inserted row cannot be read back.`, index, [name]);
+    pairs.forEach(({ from, to }, i) => {
+      const writable = writables.find(({ column }) => column === from) as Writable;
+      const value = asRejection(from, index, () => {
+        const converted = (conversion(to.stored, writable.stored) ?? unchanged)(linked[i] ?? null);
+        assertFits(writable.stored, converted);
+        return converted;
+      });
+      if (values.has(writable) && !sameValue(writable.stored, values.get(writable) ?? null, value)) {
+        const message = `${from.field} is given, and the link ${name} sets it to something else.`;
+        throw rejected("INVALID_VALUE", message, index, [from.field]);
+      }
+      values.set(writable, value);
+    });
+  }
+  return values;
+}
+
+async function linkedValues(
+  { reference }: Link,
+  writer: RowWriter,
+  address: Key | undefined,
+): Promise<Value[] | undefined> {
+  const { rowset } = writer;
+  const columns = reference.pairs.map(({ to }) => findByName(rowset.columns, to.name));
+  if (!address || columns.includes(undefined)) return undefined;
+  const wanted = columns as Column[];
+  const places = wanted.map((column) => rowset.target.address.indexOf(rowset.target.own.get(column) as TableColumn));
+  if (!places.includes(-1)) return places.map((place) => address[place] ?? null);
+  const row = await writer.current(address, wanted);
+  return row && wanted.map((column) => row[column.index] ?? null);
+}

@@ -1,0 +1,36 @@
+import type { Key, Row, WritableRowset } from "../../catalog/model.js";
+import { keyText } from "../../query/keys.js";
+import type { RowState } from "../lock/row-state.js";
+
+/** One row that a set writes. All of the set's changes to that row share it, through whichever rowset they come. */
+export interface TrackedRow {
+  /** It moves with the row when a change sets part of it. */
+  address: Key;
+  /** What each rowset should show of the row after the changes so far. */
+  readonly expected: Map<WritableRowset, Row>;
+}
+
+/** Follows the rows of one change set from their lock, or their insert, to the commit. */
+export class Tracker {
+  private readonly locked = new Map<string, TrackedRow>();
+  private readonly inserted = new Map<string, TrackedRow>();
+
+  ofLocked(rowset: WritableRowset, { address, row }: RowState): TrackedRow {
+    const { quoted, address: columns } = rowset.target;
+    const name = JSON.stringify([quoted, columns.map((column) => column.name), keyText(address)]);
+    const tracked = this.locked.get(name) ?? { address, expected: new Map() };
+    this.locked.set(name, tracked);
+    if (row && !tracked.expected.has(rowset)) tracked.expected.set(rowset, row);
+    return tracked;
+  }
+
+  ofInserted(rowset: WritableRowset, key: Key | undefined): TrackedRow | undefined {
+    return key && this.inserted.get(`${rowset.name} ${keyText(key)}`);
+  }
+
+  addInserted(rowset: WritableRowset, key: Key | undefined, address: Key, expected: Row): TrackedRow {
+    const tracked = { address, expected: new Map([[rowset, expected]]) };
+    if (key) this.inserted.set(`${rowset.name} ${keyText(key)}`, tracked);
+    return tracked;
+  }
+}
