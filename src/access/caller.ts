@@ -37,6 +37,16 @@ export function expiryOf({ claims }: Caller): number {
   return typeof claims.exp === "number" ? claims.exp * 1000 : Number.POSITIVE_INFINITY;
 }
 
+const signedIn = new WeakMap<Caller, string>();
+
+/** The identity of a caller who has a token, and otherwise undefined. */
+export function signedInAs(caller: Caller): string | undefined {
+  if (!caller.roles.has("authenticated")) return undefined;
+  const identity = signedIn.get(caller) ?? identityOf(caller);
+  signedIn.set(caller, identity);
+  return identity;
+}
+
 /** Who a caller is. It stays the same when their token is renewed. */
 export function identityOf({ claims, trusted }: Caller): string {
   const { exp: _exp, iat: _iat, nbf: _nbf, jti: _jti, ...stable } = claims;

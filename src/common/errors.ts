@@ -7,6 +7,7 @@ export type ErrorCode =
   | "UNAVAILABLE"
   | "CURSOR_EXPIRED"
   | "OUTCOME_UNKNOWN"
+  | "RESULT_UNAVAILABLE"
   | "INTERNAL";
 
 /** A fault whose message is fit for a client. The details, which are not, stay in `cause`. */
@@ -34,6 +35,16 @@ export class StartupError extends Error {
 
 export function badInput(message: string): GatewayError {
   return new GatewayError("BAD_USER_INPUT", message);
+}
+
+/** For a failure to read what is selected under a mutation. UNAVAILABLE would tell the client to write again. */
+export function afterWrite(error: unknown): unknown {
+  if (!(error instanceof GatewayError) || !["UNAVAILABLE", "TIMEOUT", "LIMIT_EXCEEDED"].includes(error.code))
+    return error;
+  const message = `The mutation has run, so do not send it again, but its result cannot be given. ${error.message}`;
+  return new GatewayError(error.code === "UNAVAILABLE" ? "RESULT_UNAVAILABLE" : error.code, message, {
+    cause: error.cause,
+  });
 }
 
 export function messageOf(error: unknown): string {

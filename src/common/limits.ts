@@ -11,6 +11,8 @@ export const DEFAULT_LIMITS = {
   leaseSeconds: 3_600,
   statementRows: 10_000,
   responseRows: 100_000,
+  responseBytes: 64 * 1024 * 1024,
+  exports: 16,
   changes: 10_000,
   statementSeconds: 30,
   poolWaitSeconds: 5,

@@ -17,7 +17,7 @@ export interface PublicFault {
   readonly id?: string;
 }
 
-const LOGGED: ReadonlySet<ErrorCode> = new Set(["UNAVAILABLE", "OUTCOME_UNKNOWN"]);
+const LOGGED: ReadonlySet<ErrorCode> = new Set(["UNAVAILABLE", "OUTCOME_UNKNOWN", "RESULT_UNAVAILABLE"]);
 /** One failure may be reported for many fields, and is logged once. */
 const known = new WeakMap<object, PublicFault>();
 

@@ -21,3 +21,14 @@ export type MaybePromise<T> = T | Promise<T>;
 export function andThen<T, U>(value: MaybePromise<T>, next: (value: T) => MaybePromise<U>): MaybePromise<U> {
   return value instanceof Promise ? value.then(next) : next(value);
 }
+
+/** Like `map`, but a throw becomes a rejected promise. It would leave the earlier ones with nobody to hear them fail. */
+export function startAll<T, U>(items: readonly T[], start: (item: T) => MaybePromise<U>): MaybePromise<U>[] {
+  return items.map((item) => {
+    try {
+      return start(item);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  });
+}

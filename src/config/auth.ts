@@ -1,3 +1,4 @@
+import { createPublicKey, X509Certificate } from "node:crypto";
 import type { ValueType } from "../values/types.js";
 import { readDeclarations } from "./declarations.js";
 import { within } from "./document.js";
@@ -27,6 +28,23 @@ const FAULTY: Auth = {
   claims: new Map(),
 };
 
+/** In PEM, in the bare base64 that some issuers show, as a JWK, or as OpenSSH writes it. */
+function isPublicKey(secret: string): boolean {
+  const der = Buffer.from(secret, "base64");
+  if (
+    /-----BEGIN [A-Z ]*(?:PUBLIC KEY|CERTIFICATE)|"kty"\s*:\s*"(?:RSA|EC|OKP)"|^ssh-\w+ AAAA/.test(`${secret}\n${der}`)
+  )
+    return true;
+  const readers = [() => createPublicKey({ key: der, format: "der", type: "spki" }), () => new X509Certificate(der)];
+  return readers.some((read) => {
+    try {
+      return Boolean(read());
+    } catch {
+      return false;
+    }
+  });
+}
+
 export function readAuth({ auth }: Settings, isWritten: boolean, origin: Origin, problems: Problems): Auth | undefined {
   if (typeof auth !== "object") return isWritten && auth === undefined ? FAULTY : undefined;
   const { secret, jwksUrl, issuer, audience, algorithm = secret === undefined ? "RS256" : "HS256" } = auth.jwt;
@@ -42,6 +60,12 @@ export function readAuth({ auth }: Settings, isWritten: boolean, origin: Origin,
       place,
       `${algorithm} does not go with ${secret ? "a secret" : "jwksUrl"}`,
       "The HS algorithms take a secret, and all others a jwksUrl.",
+    );
+  } else if (secret !== undefined && isPublicKey(secret)) {
+    problems.error(
+      place,
+      "auth.jwt.secret is a public key, so anyone who has it could sign tokens",
+      "Remove `secret`, and give the `jwksUrl` at which the issuer publishes that key.",
     );
   } else if (secret !== undefined) {
     if (Buffer.byteLength(secret) < SHORTEST_SECRET) {

@@ -75,7 +75,7 @@ export interface Session {
   runReadOnly(query: Query, mode: TransactionMode): Promise<Result>;
   /** Runs several queries in one round trip: with `readOnly` each as `runReadOnly` would, or else as `run`. If one fails, all do. */
   runTogether?(queries: readonly Query[], readOnly: boolean): Promise<Result[]>;
-  /** Like `runReadOnly`, a batch of rows at a time. A stream left early must be followed by `destroy`. */
+  /** Like `runReadOnly`, a small batch of rows at a time. A stream left early must be followed by `destroy`. */
   stream(query: Query): AsyncIterator<Result>;
   /** Starts a READ COMMITTED transaction, at the latest with the next statement. */
   begin(mode: TransactionMode): void;
@@ -83,6 +83,8 @@ export interface Session {
   /** Where the two can go in one round trip. If the statement fails, nothing is committed. */
   runAndCommit?(query: Query): Promise<Result>;
   rollback(): Promise<void>;
+  /** From now on, tells how many bytes arrive from the server, as they do. The listener may call `destroy`. */
+  watchBytes?(listener: (bytes: number) => void): void;
   inspector(): Inspector;
   /** Asks the server to stop the running statement, and those sent with it. `destroy` follows. */
   cancel(): Promise<void>;

@@ -8,6 +8,7 @@ import { distinctColumns, Sources, valuesOf, withDefaults } from "../query/sourc
 import { rowsPerStandIn, standIn } from "../query/stand-in.js";
 import { fingerprint, type Sql, sql } from "../sql/fragment.js";
 import type { RowCommit } from "../sync/commit/commit.js";
+import { EventQueue } from "./event-queue.js";
 import type { ChangeEvent, Subscriber } from "./subscriber.js";
 
 export type RowChange = Omit<RowCommit, "rowset">;
@@ -22,7 +23,7 @@ export class Audience {
   private readonly columns: readonly Column[];
   private readonly seesAll: boolean;
   /** Commits are told in order, though each waits for its read. */
-  private backlog: RowChange[] = [];
+  private readonly backlog: EventQueue<RowChange>;
   private isWorking = false;
 
   constructor(
@@ -30,6 +31,8 @@ export class Audience {
     private readonly filter: unknown,
     private readonly caller: Caller,
   ) {
+    const { limits } = rowset.database;
+    this.backlog = new EventQueue(limits, 2 * limits.subscriberEvents, ({ before, after }) => [before, after]);
     const named = JSON.stringify(filter ?? {});
     const filtered = rowset.visible.filter(({ field }) => named.includes(`"${field}"`));
     const followed = rowset.references.flatMap(({ name, pairs }) =>
@@ -44,20 +47,19 @@ export class Audience {
   }
 
   resync(): void {
-    this.backlog = [];
+    this.backlog.take();
     this.send({ kind: "RESYNC" });
   }
 
   publish(changes: readonly RowChange[]): void {
-    this.backlog.push(...changes);
-    if (this.backlog.length > 2 * this.rowset.database.limits.subscriberEvents) this.resync();
+    if (!changes.every((change) => this.backlog.push(change))) this.resync();
     else if (!this.isWorking) this.work();
   }
 
   private async work(): Promise<void> {
     this.isWorking = true;
     while (this.backlog.length > 0 && this.subscribers.size > 0) {
-      const changes = this.backlog.splice(0, Math.ceil(rowsPerStandIn(this.columns) / 2));
+      const changes = this.backlog.take(Math.ceil(rowsPerStandIn(this.columns) / 2));
       try {
         const matching = await this.matching(
           changes.flatMap(({ before, after }) => [before, after].filter((row) => row !== undefined)),
@@ -68,6 +70,7 @@ export class Audience {
         this.resync();
       }
     }
+    this.backlog.take();
     this.isWorking = false;
   }
 

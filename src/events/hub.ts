@@ -36,7 +36,7 @@ export class Hub {
     const audience = ofRowset.get(candidate.signature) ?? candidate;
     this.audiences.set(rowset, ofRowset.set(audience.signature, audience));
 
-    const subscriber: Subscriber = new Subscriber(scope, this.limits.subscriberEvents, () => {
+    const subscriber: Subscriber = new Subscriber(scope, this.limits, () => {
       audience.subscribers.delete(subscriber);
       if (audience.subscribers.size === 0) ofRowset.delete(audience.signature);
       if (ofRowset.size === 0) this.audiences.delete(rowset);

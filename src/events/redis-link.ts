@@ -3,7 +3,9 @@ import { Redis } from "ioredis";
 import type { Logger } from "pino";
 import { messageOf } from "../common/errors.js";
 import type { SharedLists } from "../read/snapshot-store.js";
+import { lengthOf } from "../values/size.js";
 import type { Notice } from "./notice.js";
+import { type Provenance, trustedPart, withoutRows } from "./provenance.js";
 
 /** A write waits at most this long for Redis, and a silent Redis is noticed within twice that. */
 const TIMEOUT_MILLISECONDS = 1_000;
@@ -22,6 +24,7 @@ export interface LinkListener {
 /** A message without a notice says that its sender could not publish some commits. */
 interface Message {
   readonly from: string;
+  readonly provenance?: Provenance | undefined;
   readonly notice?: Notice | undefined;
 }
 
@@ -40,6 +43,7 @@ export class RedisLink implements SharedLists {
   constructor(
     url: string,
     private readonly prefix: string,
+    private readonly provenance: Provenance | undefined,
     private readonly logger: Logger,
   ) {
     const open = (): Redis =>
@@ -70,16 +74,18 @@ export class RedisLink implements SharedLists {
   }
 
   async publish(notice: Notice): Promise<void> {
-    let text = JSON.stringify({ from: this.id, notice } satisfies Message);
-    if (text.length > LARGEST_MESSAGE) {
-      const written = notice.written.map(({ rowset, tags }) => ({ rowset, tags }));
-      text = JSON.stringify({ from: this.id, notice: { ...notice, written } } satisfies Message);
-    }
+    const textOf = (told: Notice): string =>
+      JSON.stringify({ from: this.id, provenance: this.provenance, notice: told } satisfies Message);
+    const images = notice.written.flatMap(({ rows = [] }) =>
+      rows.flatMap(({ before = {}, after = {} }) => [before, after]),
+    );
+    const whole = lengthOf(images.map(Object.values)) > LARGEST_MESSAGE ? undefined : textOf(notice);
+    const text = whole && whole.length <= LARGEST_MESSAGE ? whole : textOf(withoutRows(notice));
     if ((await this.attempt((redis) => redis.publish(this.prefix, text))) === undefined) this.hasUnpublished = true;
   }
 
   async putList(key: string, items: readonly string[], seconds: number): Promise<void> {
-    const name = `${this.prefix}:${key}`;
+    const name = this.nameOf(key);
     await this.attempt((redis) =>
       redis
         .multi()
@@ -90,11 +96,11 @@ export class RedisLink implements SharedLists {
   }
 
   async getList(key: string, start: number, end: number): Promise<string[]> {
-    return (await this.attempt((redis) => redis.lrange(`${this.prefix}:${key}`, start, end - 1))) ?? [];
+    return (await this.attempt((redis) => redis.lrange(this.nameOf(key), start, end - 1))) ?? [];
   }
 
   dropList(key: string): void {
-    this.attempt((redis) => redis.unlink(`${this.prefix}:${key}`));
+    this.attempt((redis) => redis.unlink(this.nameOf(key)));
   }
 
   close(): void {
@@ -104,6 +110,10 @@ export class RedisLink implements SharedLists {
     for (const redis of [this.commands, this.subscription]) redis.removeAllListeners("ready").disconnect();
   }
 
+  private nameOf(key: string): string {
+    return `${this.prefix}:${this.provenance?.servers ?? ""}${key}`;
+  }
+
   private async attempt<T>(command: (redis: Redis) => Promise<T>): Promise<T | undefined> {
     if (!this.isUp) return undefined;
     return command(this.commands).catch((error: unknown) => void this.lose(messageOf(error)));
@@ -111,10 +121,11 @@ export class RedisLink implements SharedLists {
 
   private receive(text: string): void {
     try {
-      const { from, notice } = JSON.parse(text) as Message;
-      if (from === this.id) return;
+      const { from, provenance, notice } = JSON.parse(text) as Message;
+      const trusted = notice && trustedPart(notice, provenance, this.provenance);
+      if (from === this.id || (notice && !trusted)) return;
       for (const listener of this.listeners) {
-        if (notice) listener.receive(notice);
+        if (trusted) listener.receive(trusted);
         else if (this.isUp) listener.recovered();
       }
     } catch (error) {

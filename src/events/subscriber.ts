@@ -1,7 +1,9 @@
 import { expiryOf } from "../access/caller.js";
 import type { Row } from "../catalog/model.js";
 import { GatewayError } from "../common/errors.js";
+import type { Limits } from "../common/limits.js";
 import type { ReadScope } from "../read/reader.js";
+import { EventQueue } from "./event-queue.js";
 
 export const CHANGE_KINDS = ["INSERT", "UPDATE", "DELETE", "LEFT", "RESYNC"] as const;
 
@@ -16,15 +18,17 @@ const DONE = { done: true, value: undefined } as const;
 
 /** The events that wait for one client. */
 export class Subscriber implements AsyncIterableIterator<ChangeEvent> {
-  private buffer: ChangeEvent[] = [];
+  private readonly buffer: EventQueue<ChangeEvent>;
   private wake: (() => void) | undefined;
   private ending: { error: Error | undefined } | undefined;
 
   constructor(
     private readonly scope: ReadScope,
-    private readonly mostEvents: number,
+    limits: Limits,
     private readonly onEnd: () => void,
-  ) {}
+  ) {
+    this.buffer = new EventQueue(limits, limits.subscriberEvents, ({ row }) => [row]);
+  }
 
   endIfOver(): void {
     if (this.scope.abandoned?.()) this.end();
@@ -36,9 +40,10 @@ export class Subscriber implements AsyncIterableIterator<ChangeEvent> {
     this.endIfOver();
     if (this.ending) return;
     // A client that has to read again has no use for what came before.
-    if (event.kind === "RESYNC") this.buffer = [event];
-    else if (this.buffer.length >= this.mostEvents) this.buffer = [{ kind: "RESYNC" }];
-    else this.buffer.push(event);
+    if (event.kind === "RESYNC" || !this.buffer.push(event)) {
+      this.buffer.take();
+      this.buffer.push(event.kind === "RESYNC" ? event : { kind: "RESYNC" });
+    }
     this.wake?.();
   }
 
@@ -46,7 +51,7 @@ export class Subscriber implements AsyncIterableIterator<ChangeEvent> {
   end(error?: Error): void {
     if (this.ending) return;
     this.ending = { error };
-    this.buffer = [];
+    this.buffer.take();
     this.onEnd();
     this.wake?.();
   }
@@ -57,7 +62,7 @@ export class Subscriber implements AsyncIterableIterator<ChangeEvent> {
         this.wake = resolve;
       });
     }
-    const value = this.buffer.shift();
+    const [value] = this.buffer.take(1);
     if (value) return { value };
     const error = this.ending?.error;
     this.ending = { error: undefined };

@@ -1,9 +1,11 @@
+import { budgetsOf, overdrawn, Share } from "../common/budget.js";
 import { GatewayError } from "../common/errors.js";
-import type { Limits } from "../common/limits.js";
+import { type Limits, limitExceeded } from "../common/limits.js";
 import { nextTurn } from "../common/scheduling.js";
 import type { Dialect } from "../dialects/dialect.js";
 import type { Session } from "../dialects/driver.js";
 import { DatabaseError } from "./faults.js";
+import type { Holder } from "./pool.js";
 import { type Abandoned, abandonedError, type Pool } from "./pool.js";
 import { type Watched, watchdog } from "./watchdog.js";
 
@@ -16,12 +18,31 @@ interface Owner {
 /** A session in use. Each step is timed, and a session that may be unsound never returns to the pool. */
 export class Checkout {
   private ended = false;
+  /** All that has arrived is held until the session is given back, or `forgetRows` is called. */
+  private readonly share: Share;
+  private failStep: ((error: unknown) => void) | undefined;
 
   constructor(
     readonly session: Session,
     private readonly pool: Pool,
     private readonly owner: Owner,
-  ) {}
+    private readonly holder: Holder,
+  ) {
+    this.share = new Share(budgetsOf(owner.limits).rows);
+    session.watchBytes?.((bytes) => this.count(bytes));
+  }
+
+  /** For a stream, whose earlier batches have been sent. */
+  forgetRows(): void {
+    this.share.release();
+  }
+
+  /** A step that must not be broken off for its size. */
+  commit<T>(start: () => Promise<T>): Promise<T> {
+    const committing = this.step(start);
+    this.failStep = undefined;
+    return committing;
+  }
 
   step<T>(start: () => Promise<T>, abandoned?: Abandoned): Promise<T> {
     const { name, limits } = this.owner;
@@ -39,6 +60,7 @@ export class Checkout {
           this.cancel();
         },
       };
+      this.failStep = reject;
       const running = start();
       watchdog.add(watched);
       running.then(
@@ -62,13 +84,34 @@ export class Checkout {
     this.end(() => this.session.destroy());
   }
 
+  /** Closing the connection is the only way to stop a result that is arriving. */
+  private count(bytes: number): void {
+    if (this.ended || !this.failStep || this.share.take(bytes)) return;
+    const { limits } = this.owner;
+    this.failStep(
+      this.share.isTooLarge
+        ? limitExceeded(limits, "responseBytes", "The rows to be read are too large")
+        : overdrawn("reads"),
+    );
+    this.destroy();
+  }
+
   /** The session is closed afterwards: a cancel that arrives late would stop someone else's statement. */
   private cancel(): void {
     if (this.ended) return;
     this.ended = true;
+    this.share.release();
+    this.session.watchBytes?.((bytes) => {
+      // Rows that go on arriving meanwhile would have no bound.
+      if (!isClosed && !this.share.take(bytes)) close();
+    });
+    let isClosed = false;
     const close = (): void => {
+      if (isClosed) return;
+      isClosed = true;
+      this.share.release();
       this.session.destroy();
-      this.pool.leave();
+      this.pool.leave(this.holder);
     };
     this.session.cancel().then(close, close);
   }
@@ -83,7 +126,8 @@ export class Checkout {
   private end(close: () => void): void {
     if (this.ended) return;
     this.ended = true;
+    this.share.release();
     close();
-    this.pool.leave();
+    this.pool.leave(this.holder);
   }
 }

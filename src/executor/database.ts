@@ -8,7 +8,7 @@ import type { Sql } from "../sql/fragment.js";
 import { Checkout } from "./checkout.js";
 import { hasFault } from "./faults.js";
 import { Pipeliner } from "./pipeliner.js";
-import type { Abandoned, Pool } from "./pool.js";
+import type { Abandoned, Holder, Pool } from "./pool.js";
 import { Replicas } from "./replicas.js";
 import type { ReadOptions } from "./sender.js";
 import { Sender } from "./sender.js";
@@ -39,8 +39,7 @@ export class Database {
     this.sender = new Sender(name, dialect, observeAndRecord);
     this.pipeliner = new Pipeliner({
       readAlone: (query, options) => this.readAlone(query, options),
-      withSession: (options, work) =>
-        this.onReplicaOrPrimary(options, (pool) => this.withSession(pool, options.abandoned, work)),
+      withSession: (options, work) => this.onReplicaOrPrimary(options, (pool) => this.withSession(pool, options, work)),
       observe: observeAndRecord,
     });
   }
@@ -54,20 +53,21 @@ export class Database {
   /** Several reads in one transaction, in which the database refuses to write. */
   readTogether<T>(work: (transaction: Transaction) => Promise<T>, options: ReadOptions): Promise<T> {
     return this.onReplicaOrPrimary(options, (pool) =>
-      this.retrying(() => this.attempt(pool, work, { ...options.readOnly, readOnly: true }, options.abandoned)),
+      this.retrying(() => this.attempt(pool, work, { ...options.readOnly, readOnly: true }, options)),
     );
   }
 
   /** Reads in batches, and asks for the next only when the last was taken. */
   async *stream(sql: Sql, options: ReadOptions): AsyncGenerator<Result> {
     const query = this.sender.query(sql, options);
-    const checkout = await this.onReplicaOrPrimary(options, (pool) => this.checkOut(pool, options.abandoned));
+    const checkout = await this.onReplicaOrPrimary(options, (pool) => this.checkOut(pool, options));
     try {
       const batches = checkout.session.stream(query);
       for (;;) {
         const batch = await checkout.step(() => batches.next(), options.abandoned);
         if (batch.done) return checkout.release();
         yield batch.value;
+        checkout.forgetRows();
       }
     } finally {
       checkout.destroy();
@@ -75,12 +75,16 @@ export class Database {
   }
 
   /** Runs `work` again if it loses a deadlock, so `work` must have no effect outside the transaction. */
-  transaction<T>(work: (transaction: Transaction) => Promise<T>, mode: TransactionMode = {}): Promise<T> {
-    return this.retrying(() => this.attempt(this.primary, work, mode));
+  transaction<T>(
+    work: (transaction: Transaction) => Promise<T>,
+    mode: TransactionMode = {},
+    callerId?: unknown,
+  ): Promise<T> {
+    return this.retrying(() => this.attempt(this.primary, work, mode, { callerId }));
   }
 
   async inspect<T>(work: (inspector: Inspector) => Promise<T>): Promise<T> {
-    const checkout = await this.checkOut(this.primary);
+    const checkout = await this.checkOut(this.primary, {});
     try {
       const result = await work(checkout.session.inspector());
       checkout.release();
@@ -122,21 +126,17 @@ export class Database {
     };
     return this.onReplicaOrPrimary(options, async (pool) => {
       try {
-        return await this.withSession(pool, abandoned, run);
+        return await this.withSession(pool, options, run);
       } catch (error) {
         // A read changes nothing, so it is safe to try again on a fresh statement or session.
         if (!hasFault(error, "stale", "connection", "deadlock")) throw error;
-        return this.withSession(pool, abandoned, run);
+        return this.withSession(pool, options, run);
       }
     });
   }
 
-  private async withSession<T>(
-    pool: Pool,
-    abandoned: Abandoned | undefined,
-    work: (checkout: Checkout) => Promise<T>,
-  ): Promise<T> {
-    const checkout = await this.checkOut(pool, abandoned);
+  private async withSession<T>(pool: Pool, holder: Holder, work: (checkout: Checkout) => Promise<T>): Promise<T> {
+    const checkout = await this.checkOut(pool, holder);
     try {
       return await work(checkout);
     } finally {
@@ -148,12 +148,12 @@ export class Database {
     pool: Pool,
     work: (transaction: Transaction) => Promise<T>,
     mode: TransactionMode,
-    abandoned?: Abandoned,
+    holder: Holder,
   ): Promise<T> {
-    return this.withSession(pool, abandoned, (checkout) => transact(checkout, this.sender, work, mode, abandoned));
+    return this.withSession(pool, holder, (checkout) => transact(checkout, this.sender, work, mode, holder.abandoned));
   }
 
-  private async checkOut(pool: Pool, abandoned?: Abandoned): Promise<Checkout> {
-    return new Checkout(await pool.acquire(this.limits.poolWaitSeconds, abandoned), pool, this);
+  private async checkOut(pool: Pool, holder: Holder): Promise<Checkout> {
+    return new Checkout(await pool.acquire(this.limits.poolWaitSeconds, holder), pool, this, holder);
   }
 }

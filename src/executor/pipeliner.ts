@@ -3,7 +3,7 @@ import type { Observer } from "../common/telemetry.js";
 import type { Query, Result } from "../dialects/driver.js";
 import type { Checkout } from "./checkout.js";
 import { hasFault } from "./faults.js";
-import { abandonedError } from "./pool.js";
+import { abandonedError, commonCallerId } from "./pool.js";
 import type { ReadOptions } from "./sender.js";
 
 /** In one pipeline. It uses one session, so with more, a database with many cores would have most of them idle. */
@@ -103,8 +103,9 @@ export class Pipeliner {
     const abandoned = (): boolean => reads.every((read) => read.options.abandoned?.());
     try {
       // A failure on the way is not passed on, since it is no proof that this copy of the database is down.
-      const results = await this.host.withSession({ ...options, abandoned }, (checkout) =>
-        this.runPipeline(checkout, reads, abandoned).catch(() => undefined),
+      const results = await this.host.withSession(
+        { ...options, abandoned, callerId: commonCallerId(reads.map((read) => read.options)) },
+        (checkout) => this.runPipeline(checkout, reads, abandoned).catch(() => undefined),
       );
       if (!results) return this.retryAlone(reads, query.text);
       for (const [i, { resolve }] of reads.entries()) resolve(results[i] as Result);

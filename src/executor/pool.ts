@@ -3,6 +3,10 @@ import type { Driver, Session } from "../dialects/driver.js";
 import { DatabaseError } from "./faults.js";
 import { remove, type Watched, watchdog } from "./watchdog.js";
 
+const CALLERS_PART = 4 / 5;
+const EXPORTS_PART = 1 / 2;
+const NOBODY: Holder = {};
+
 /** Tells whether whoever asked has stopped waiting for the answer. */
 export type Abandoned = () => boolean;
 
@@ -10,78 +14,122 @@ export function abandonedError(): GatewayError {
   return new GatewayError("TIMEOUT", "The request was abandoned.");
 }
 
-/** Hands out a driver's sessions in turn. Unlike the drivers' own queues, this one has an end. */
+/** For whom a session is wanted. */
+export interface Holder {
+  readonly abandoned?: Abandoned | undefined;
+  /** Equal for all the work of one caller. Undefined for the application's own. */
+  readonly callerId?: unknown;
+  /** An export keeps its session for as long as its client takes. */
+  readonly isExport?: boolean | undefined;
+}
+
+interface Waiter {
+  readonly holder: Holder;
+  enter(): void;
+}
+
+/**
+ * Hands out a driver's sessions in turn. Unlike the drivers' own queues, this one has an end. One caller
+ * gets at most four fifths of the sessions, and exports half, so that some are left for everyone else.
+ */
 export class Pool {
-  busy = 0;
-  private readonly queue: (() => void)[] = [];
+  /** One for each session in use. */
+  private readonly holders: Holder[] = [];
+  private readonly queue: Waiter[] = [];
 
   constructor(
     readonly driver: Driver,
     private readonly connection: string,
   ) {}
 
+  get busy(): number {
+    return this.holders.length;
+  }
+
   get waiting(): number {
     return this.queue.length;
   }
 
   /** Every session that this gives must be followed by `leave`. */
-  acquire(waitSeconds: number, abandoned?: Abandoned): Promise<Session> {
+  acquire(waitSeconds: number, holder: Holder): Promise<Session> {
     return new Promise((resolve, reject) => {
       const deadline = performance.now() + waitSeconds * 1000;
       let waiting = true;
       const end = (settle: () => void): void => {
         waiting = false;
-        remove(this.queue, enter);
+        remove(this.queue, waiter);
         watchdog.remove(watched);
         settle();
       };
       const watched: Watched = {
         check: (now) => {
-          const isQueued = now > deadline && this.queue.includes(enter);
-          if (abandoned?.()) end(() => reject(abandonedError()));
-          else if (now > deadline) end(() => reject(this.exhausted(isQueued, waitSeconds)));
+          const isQueued = now > deadline && this.queue.includes(waiter);
+          if (holder.abandoned?.()) end(() => reject(abandonedError()));
+          else if (now > deadline) end(() => reject(this.exhausted(isQueued, holder, waitSeconds)));
         },
       };
       const enter = (): void => {
-        this.busy++;
+        this.holders.push(holder);
         this.driver.acquire().then(
           (session) => {
             if (waiting) return end(() => resolve(session));
             session.release();
-            this.leave();
+            this.leave(holder);
           },
           (error: unknown) => {
             end(() => reject(new DatabaseError({ kind: "connection" }, this.connection, error)));
-            this.leave();
+            this.leave(holder);
           },
         );
       };
+      const waiter = { holder, enter };
       watchdog.add(watched);
-      if (this.busy < this.driver.capacity) enter();
-      else this.queue.push(enter);
+      if (this.admits(holder)) enter();
+      else this.queue.push(waiter);
     });
   }
 
   /** Opens this many sessions ahead of the first request. */
   async warm(sessions: number, waitSeconds: number): Promise<void> {
     const length = Math.min(sessions, this.driver.capacity);
-    const outcomes = await Promise.allSettled(Array.from({ length }, () => this.acquire(waitSeconds)));
+    const outcomes = await Promise.allSettled(Array.from({ length }, () => this.acquire(waitSeconds, NOBODY)));
     for (const outcome of outcomes) {
       if (outcome.status === "rejected") continue;
       outcome.value.release();
-      this.leave();
+      this.leave(NOBODY);
     }
     for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
   }
 
-  leave(): void {
-    this.busy--;
-    this.queue.shift()?.();
+  leave(holder: Holder): void {
+    remove(this.holders, holder);
+    const next = this.queue.findIndex((waiter) => this.admits(waiter.holder));
+    if (next >= 0) this.queue.splice(next, 1)[0]?.enter();
   }
 
-  private exhausted(queued: boolean, waitSeconds: number): GatewayError {
+  private admits({ callerId, isExport }: Holder): boolean {
+    const { capacity } = this.driver;
+    const isWithin = (part: number, isAlike: (other: Holder) => boolean): boolean => {
+      const most = Math.max(1, Math.floor(capacity * part));
+      return this.busy < most || this.holders.filter(isAlike).length < most;
+    };
+    return (
+      this.busy < capacity &&
+      (callerId === undefined || isWithin(CALLERS_PART, (other) => other.callerId === callerId)) &&
+      (!isExport || isWithin(EXPORTS_PART, (other) => other.isExport === true))
+    );
+  }
+
+  private exhausted(queued: boolean, { isExport }: Holder, waitSeconds: number): GatewayError {
     const limit = `limits.poolWaitSeconds is ${waitSeconds}`;
-    const what = queued ? "has no free session" : "does not answer";
+    const whose = this.busy === this.driver.capacity ? "" : isExport ? " for another export" : " for this caller";
+    const what = queued ? `has no free session${whose}` : "does not answer";
     return new GatewayError("UNAVAILABLE", `Connection "${this.connection}" ${what}: ${limit}.`);
   }
+}
+
+/** Work that several callers share must not wait because one of them has had its part of the pool. */
+export function commonCallerId(holders: readonly Holder[]): unknown {
+  const callerId = holders[0]?.callerId;
+  return holders.every((holder) => holder.callerId === callerId) ? callerId : undefined;
 }

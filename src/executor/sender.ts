@@ -4,7 +4,7 @@ import type { Query, TransactionMode } from "../dialects/driver.js";
 import { render, type Sql } from "../sql/fragment.js";
 import { ValueError } from "../values/types.js";
 import { DatabaseError, withoutValues } from "./faults.js";
-import type { Abandoned } from "./pool.js";
+import type { Holder } from "./pool.js";
 
 export interface RunOptions extends Pick<Query, "maxRows" | "named"> {
   /** The description that the SQL serves, for logs and metrics. */
@@ -42,10 +42,9 @@ export class Sender {
   }
 }
 
-export interface ReadOptions extends RunOptions {
+export interface ReadOptions extends RunOptions, Holder {
   /** Set for SQL that the gateway did not write: the database then refuses any change that it tries. */
   readonly readOnly?: TransactionMode | undefined;
-  readonly abandoned?: Abandoned | undefined;
   /** Unless it is set, a replica may answer. */
   readonly primary?: boolean | undefined;
   /** Lets it go in one round trip with other reads of the same text. */

@@ -57,7 +57,7 @@ export async function transact<T>(
 
 async function commit<T>(checkout: Checkout, start: () => Promise<T>): Promise<T> {
   try {
-    return await checkout.step(start);
+    return await checkout.commit(start);
   } catch (error) {
     // Only the database's own refusal proves that nothing was written.
     if (error instanceof DatabaseError && !hasFault(error, "connection", "timeout")) throw error;

@@ -77,7 +77,7 @@ export class DirectOperation {
     if (!calls) return undefined;
     const { schema, fragments } = this;
     const { variableValues, roots, args } = calls;
-    execution.fresh = this.isMutation;
+    execution.fresh = execution.isMutation = this.isMutation;
     const started = roots.map(({ resolve, fieldNodes }, i): unknown => {
       try {
         const value = resolve(undefined, args[i] as Variables, execution, {

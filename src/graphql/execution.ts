@@ -1,9 +1,10 @@
 import type { GraphQLResolveInfo } from "graphql";
 import { ANONYMOUS, type Caller } from "../access/caller.js";
-import type { GatewayError } from "../common/errors.js";
+import { afterWrite } from "../common/errors.js";
 import { type Limits, limitExceeded } from "../common/limits.js";
 import type { Abandoned } from "../executor/pool.js";
 import type { ReadScope } from "../read/reader.js";
+import { ReplyMeter } from "../read/reply-meter.js";
 
 /** The state of one operation while it runs. */
 export class Execution implements ReadScope {
@@ -13,16 +14,20 @@ export class Execution implements ReadScope {
   fresh = false;
   /** The root fields' values, or errors, by response key, if they were resolved ahead of graphql-js. */
   resolvedRoots: Readonly<Record<string, unknown>> | undefined;
-  limitError: GatewayError | undefined;
+  limitError: Error | undefined;
   /** Set once the client has had its whole reply. */
   isAnswered = false;
+  isMutation = false;
+  readonly meter: ReplyMeter;
   private rows = 0;
 
   constructor(
     readonly caller: Caller,
     private readonly limits: Limits,
     private readonly clientIsGone?: Abandoned | undefined,
-  ) {}
+  ) {
+    this.meter = new ReplyMeter(limits);
+  }
 
   readonly abandoned: Abandoned = () =>
     this.isAnswered || this.limitError !== undefined || (this.clientIsGone?.() ?? false);
@@ -36,15 +41,33 @@ export class Execution implements ReadScope {
   countRows(rows: number): void {
     this.rows += rows;
     if (this.rows > this.limits.responseRows) {
-      this.limitError ??= limitExceeded(this.limits, "responseRows", "The reply would hold too many rows");
+      this.limitError ??= this.forClient(
+        limitExceeded(this.limits, "responseRows", "The reply would hold too many rows"),
+      );
     }
     if (this.limitError) throw this.limitError;
+  }
+
+  /** Once the reply is too large, nothing more is read or shaped for it. */
+  weigh(count: (meter: ReplyMeter) => void): void {
+    try {
+      if (!this.limitError) count(this.meter);
+    } catch (error) {
+      this.limitError = this.forClient(error);
+    }
+    if (this.limitError) throw this.limitError;
+  }
+
+  /** An error under a root field, as the client is to see it. */
+  forClient(error: unknown): Error {
+    return (this.isMutation ? afterWrite(error) : error) as Error;
   }
 
   /** For a try at the whole reply that may be thrown away, and must then leave no trace. */
   draft(): Execution {
     const draft = new Execution(this.caller, this.limits, this.clientIsGone);
     draft.fresh = this.fresh;
+    draft.isMutation = this.isMutation;
     return draft;
   }
 }
@@ -61,5 +84,6 @@ export function executionOf(context: Context | undefined, info: GraphQLResolveIn
   const execution = context?.rowgate ?? implicit.get(info.variableValues) ?? new Execution(ANONYMOUS, limits);
   if (!context?.rowgate) implicit.set(info.variableValues, execution);
   execution.fresh = info.operation.operation !== "query";
+  execution.isMutation = info.operation.operation === "mutation";
   return execution;
 }

@@ -7,7 +7,9 @@ import {
   GraphQLError,
   type GraphQLSchema,
   getOperationAST,
+  locatedError,
   NoSchemaIntrospectionCustomRule,
+  type OperationDefinitionNode,
   parse,
   specifiedRules,
   type ValidationRule,
@@ -19,10 +21,13 @@ import { type Limits, limitExceeded } from "../common/limits.js";
 import { checkComplexity } from "./complexity.js";
 import { DirectOperation } from "./direct.js";
 import { requestError } from "./errors.js";
-import { Execution } from "./execution.js";
+import { type Context, Execution } from "./execution.js";
+import { InputWeight } from "./input-weight.js";
+import { isLargerThan } from "./result-weight.js";
 import { type SubscriptionHost, subscribe } from "./subscription.js";
 
 const CLOSED_RULES = [...specifiedRules, NoSchemaIntrospectionCustomRule];
+const ERROR_BYTES = 1_000;
 const MOST_DOCUMENTS = 1_000;
 /** A parsed document takes some fifty times the memory of its text. */
 const MOST_CHARACTERS = 1_000_000;
@@ -43,10 +48,11 @@ export class Operations implements SubscriptionHost {
   private readonly seenOnce = new Uint32Array(16 * MOST_DOCUMENTS);
   /** The valid documents, each with what is known of its operations by name. */
   private readonly valid = new WeakMap<DocumentNode, Map<string | undefined, Runnable>>();
+  private readonly weights = new WeakMap<OperationDefinitionNode, InputWeight>();
 
   constructor(
     readonly schema: GraphQLSchema,
-    private readonly limits: Limits,
+    readonly limits: Limits,
     private readonly introspection: boolean,
     readonly sharesResults: boolean,
   ) {}
@@ -84,12 +90,20 @@ export class Operations implements SubscriptionHost {
   }
 
   async execute(args: ExecutionArgs): Promise<ExecutionResult> {
-    const result = await execute(args);
-    return "data" in result ? result : { errors: this.refusals(result.errors ?? []) };
+    const refusal = this.weighInputs(args.document, args.operationName, args.variableValues);
+    if (refusal) return refusal;
+    const execution = (args.contextValue as Context | undefined)?.rowgate;
+    const run = async (): Promise<ExecutionResult> => await execute(args);
+    const result = await (execution ? execution.meter.sharing(run) : run());
+    if (!("data" in result)) return { errors: this.refusals(result.errors ?? []) };
+    // The slack is for errors that already say so.
+    if (!isLargerThan(result, this.limits.responseBytes + ERROR_BYTES)) return result;
+    const error = limitExceeded(this.limits, "responseBytes", "The reply would be too large");
+    return { data: null, errors: [locatedError(execution?.forClient(error) ?? error, undefined)] };
   }
 
-  subscribe(args: ExecutionArgs): Promise<AsyncIterableIterator<ExecutionResult> | ExecutionResult> {
-    return subscribe(this, args);
+  async subscribe(args: ExecutionArgs): Promise<AsyncIterableIterator<ExecutionResult> | ExecutionResult> {
+    return this.weighInputs(args.document, args.operationName, args.variableValues) ?? (await subscribe(this, args));
   }
 
   renew({ caller }: Execution): Execution {
@@ -106,7 +120,10 @@ export class Operations implements SubscriptionHost {
     const document = this.documents.get(text);
     const runnable = document && this.runnable(document, operationName);
     if (!document || !runnable) return undefined;
-    const direct = await runnable.direct?.run(variableValues, execution);
+    // A refusal is left to Yoga, as every request error is.
+    if (this.weighInputs(document, operationName, variableValues)) return undefined;
+    const { direct: operation } = runnable;
+    const direct = operation && (await execution.meter.sharing(() => operation.run(variableValues, execution)));
     return (
       direct ??
       (await this.execute({
@@ -117,6 +134,25 @@ export class Operations implements SubscriptionHost {
         contextValue: { rowgate: execution },
       }))
     );
+  }
+
+  /** Gives the refusal of an operation whose inputs are too large. */
+  private weighInputs(
+    document: DocumentNode,
+    operationName: string | null | undefined,
+    variables: ExecutionArgs["variableValues"],
+  ): ExecutionResult | undefined {
+    const operation = getOperationAST(document, operationName);
+    if (!operation) return undefined;
+    try {
+      const weight = this.weights.get(operation) ?? new InputWeight(this.schema, document, operation, this.limits);
+      this.weights.set(operation, weight);
+      weight.check(variables ?? {});
+      return undefined;
+    } catch (error) {
+      if (!(error instanceof GatewayError)) throw error;
+      return { errors: [requestError(error)] };
+    }
   }
 
   /** A cache that is half full takes a document only when it comes again, so that a flood of one-offs evicts nothing. */

@@ -6,6 +6,8 @@ import {
   type GraphQLError,
   locatedError,
 } from "graphql";
+import { budgetsOf, Share } from "../common/budget.js";
+import { type Limits, limitExceeded } from "../common/limits.js";
 import type { ChangeEvent } from "../events/subscriber.js";
 import { stringifyJson } from "../values/json.js";
 import type { Context, Execution } from "./execution.js";
@@ -13,6 +15,7 @@ import type { Context, Execution } from "./execution.js";
 /** What a subscription needs of the configuration that it runs under. */
 export interface SubscriptionHost {
   readonly schema: ExecutionArgs["schema"];
+  readonly limits: Limits;
   /** The configuration that a reload has put in its place. */
   readonly successor: SubscriptionHost | undefined;
   /** False where a plugin could give two subscribers different results for the same operation. */
@@ -24,6 +27,8 @@ export interface SubscriptionHost {
 
 type Events = AsyncIterator<ChangeEvent>;
 
+/** An open subscription keeps its document and its variables, parsed. */
+const BYTES_PER_CHARACTER = 40;
 const DONE = { done: true, value: undefined } as const;
 /** Subscribers with the same operation and the same identity get the same result, which is made once. */
 const results = new WeakMap<ChangeEvent, Map<string, Promise<ExecutionResult>>>();
@@ -32,8 +37,29 @@ export async function subscribe(
   host: SubscriptionHost,
   args: ExecutionArgs,
 ): Promise<AsyncIterableIterator<ExecutionResult> | ExecutionResult> {
-  const events = await eventsOf(host, args);
-  return "next" in events ? new Subscription(host, args, events) : events;
+  const { document, operationName, variableValues, contextValue } = args;
+  const { caller } = (contextValue as Required<Context>).rowgate;
+  const signature = stringifyJson([
+    document.loc?.source.body,
+    operationName,
+    variableValues,
+    caller.trusted,
+    caller.claims,
+  ]);
+  const share = new Share(budgetsOf(host.limits).subscriptions);
+  const events = share.take(BYTES_PER_CHARACTER * signature.length)
+    ? await eventsOf(host, args)
+    : {
+        errors: [
+          locatedError(
+            limitExceeded(host.limits, "responseBytes", "Large subscriptions hold too much memory"),
+            undefined,
+          ),
+        ],
+      };
+  if ("next" in events) return new Subscription(host, args, events, signature, share);
+  share.release();
+  return events;
 }
 
 async function eventsOf(host: SubscriptionHost, args: ExecutionArgs): Promise<Events | ExecutionResult> {
@@ -44,24 +70,16 @@ async function eventsOf(host: SubscriptionHost, args: ExecutionArgs): Promise<Ev
 /** Each event is an execution of its own, and a reload carries the subscription over. */
 class Subscription implements AsyncIterableIterator<ExecutionResult> {
   private readonly execution: Execution;
-  private readonly signature: string;
   private isOver = false;
 
   constructor(
     private host: SubscriptionHost,
     private readonly args: ExecutionArgs,
     private events: Events,
+    private readonly signature: string,
+    private readonly share: Share,
   ) {
-    const { document, operationName, variableValues, contextValue } = args;
-    this.execution = (contextValue as Required<Context>).rowgate;
-    const { caller } = this.execution;
-    this.signature = stringifyJson([
-      document.loc?.source.body,
-      operationName,
-      variableValues,
-      caller.trusted,
-      caller.claims,
-    ]);
+    this.execution = (args.contextValue as Required<Context>).rowgate;
   }
 
   async next(): Promise<IteratorResult<ExecutionResult>> {
@@ -69,7 +87,9 @@ class Subscription implements AsyncIterableIterator<ExecutionResult> {
     try {
       const step = await this.events.next();
       if (!step.done) return { value: await this.resultOf(step.value) };
-      return this.isOver || !this.host.successor ? DONE : { value: await this.moveTo(this.host.successor) };
+      return this.isOver || !this.host.successor
+        ? await this.return()
+        : { value: await this.moveTo(this.host.successor) };
     } catch (error) {
       await this.return();
       return { value: { errors: [locatedError(error, undefined)] } };
@@ -78,6 +98,7 @@ class Subscription implements AsyncIterableIterator<ExecutionResult> {
 
   async return(): Promise<IteratorResult<ExecutionResult>> {
     this.isOver = true;
+    this.share.release();
     await this.events.return?.();
     return DONE;
   }
@@ -91,7 +112,7 @@ class Subscription implements AsyncIterableIterator<ExecutionResult> {
     const errors = host.validate(this.args.document);
     const events = errors.length > 0 ? { errors } : await eventsOf(host, this.args);
     if (!("next" in events)) {
-      this.isOver = true;
+      await this.return();
       return events;
     }
     [this.host, this.events] = [host, events];

@@ -1,7 +1,9 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { isIPv4 } from "node:net";
 import { badInput } from "../common/errors.js";
+import type { Limits } from "../common/limits.js";
 import type { Incoming, Reply } from "./messages.js";
+import { LEAST_UNSENT_BYTES, noteUnsent } from "./unsent.js";
 
 const STALL_MILLISECONDS = 60_000;
 
@@ -59,11 +61,21 @@ function collect(request: IncomingMessage, mostBytes: number): Promise<Buffer | 
 }
 
 /** For a stream, it resolves when all is sent or the client has gone. If the stream fails it throws, and the caller must break the connection, so that a part cannot pass for the whole. */
-export function sendToNode(reply: Reply, response: ServerResponse): Promise<void> | undefined {
+export function sendToNode(reply: Reply, response: ServerResponse, limits: Limits): Promise<void> | undefined {
   const { status, headers, body } = reply;
   if (typeof body !== "string") return streamToNode(reply, body, response);
   const bytes = Buffer.byteLength(body);
   if (status !== 204) headers["content-length"] = String(bytes);
+  if (bytes >= LEAST_UNSENT_BYTES) {
+    const { socket } = response.req;
+    response.once(
+      "close",
+      noteUnsent(bytes, limits, () => socket.destroy()),
+    );
+    // As a string it would wait in the heap.
+    response.writeHead(status, headers).end(Buffer.from(body));
+    return undefined;
+  }
   // ASCII is the same in both, and latin1 needs only a copy.
   response.writeHead(status, headers).end(body, bytes === body.length ? "latin1" : "utf8");
   return undefined;

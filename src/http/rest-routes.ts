@@ -2,14 +2,15 @@ import { assertAllowed } from "../access/rules.js";
 import type { Input, Rowset, Statement } from "../catalog/model.js";
 import { isWritable } from "../catalog/model.js";
 import { type Arguments, acceptInputs } from "../catalog/present.js";
-import { badInput } from "../common/errors.js";
+import { afterWrite, badInput } from "../common/errors.js";
 import type { Limits } from "../common/limits.js";
 import type { Services } from "../graphql/services.js";
-import { exportRows } from "../read/export.js";
+import { Exporter } from "../read/export.js";
 import type { ReadScope } from "../read/reader.js";
+import { ReplyMeter } from "../read/reply-meter.js";
 import { argumentsFor } from "../rest/arguments.js";
 import { ConflictError, errorOf, RejectionError } from "../rest/refusals.js";
-import { rowSerializer } from "../rest/rows.js";
+import { countRows, rowSerializer } from "../rest/rows.js";
 import { runStatement } from "../rest/statements.js";
 import { changesIn } from "../rest/webrowset/changes.js";
 import { parseWebRowSet } from "../rest/webrowset/parse.js";
@@ -24,6 +25,8 @@ const XML = /^(?:application|text)\/xml$/;
 
 /** The routes beside GraphQL. They call what its resolvers call, so the same rules and limits hold. */
 export class RestRoutes {
+  private readonly exporter = new Exporter();
+
   constructor(
     private readonly services: Services,
     private readonly limits: Limits,
@@ -37,7 +40,9 @@ export class RestRoutes {
     const given = { ...this.fromQuery(incoming, statement.inputs), ...body };
     const fresh = statement.cache !== undefined && String(given.fresh) === "true";
     return orRefusal(async () => {
-      const { rows, ...rest } = await runStatement(this.services, statement, given, { caller, abandoned, fresh });
+      const meter = new ReplyMeter(this.limits);
+      const scope = { caller, abandoned, fresh };
+      const { rows, ...rest } = await meter.sharing(() => runStatement(this.services, statement, given, scope, meter));
       return json(200, statement.kind === "query" ? { rows } : { ...rest, ...(statement.result && { rows }) });
     });
   }
@@ -52,7 +57,7 @@ export class RestRoutes {
     const given = this.fromQuery(incoming, rowset.inputs);
     const filter =
       given.filter === undefined ? undefined : parseClientJson(String(given.filter), "The filter", this.limits);
-    const batches = exportRows(
+    const batches = this.exporter.rows(
       { rowset, filter, inputs: acceptInputs(rowset.inputs, argumentsFor(rowset.inputs, given)) },
       scope,
     );
@@ -72,12 +77,21 @@ export class RestRoutes {
       throw new HttpError(415, "BAD_USER_INPUT", "Send a WebRowSet document as application/xml.");
     }
     assertAllowed(rowset, caller, "write");
-    const document = parseWebRowSet(await readBytes(incoming, this.limits));
+    const document = await parseWebRowSet(await readBytes(incoming, this.limits), this.limits);
     const lease = parametersOf(incoming).get("lease");
     return orRefusal(async () => {
       const changes = changesIn(document, rowset).map((change) => ({ ...change, lease }));
       const outcome = await this.services.synchronizer.accept(changes, caller);
       if (outcome.status !== "accepted") throw errorOf(outcome);
+      try {
+        countRows(
+          new ReplyMeter(this.limits),
+          rowset,
+          outcome.results.flatMap(({ row }) => (row ? [row] : [])),
+        );
+      } catch (error) {
+        throw afterWrite(error);
+      }
       const results = outcome.results.map(({ index, count, row }) => ({
         index,
         count,

@@ -10,6 +10,7 @@ import { Execution } from "../graphql/execution.js";
 import type { Operations } from "../graphql/operations.js";
 import type { Services } from "../graphql/services.js";
 import { openApiOf } from "../rest/openapi.js";
+import { Admission } from "./admission.js";
 import { Authenticator } from "./authenticator.js";
 import { readBytes } from "./body.js";
 import { FastPath } from "./fast-path.js";
@@ -84,7 +85,9 @@ export class Router {
   }
 
   /** It never throws. */
-  async handle(incoming: Incoming): Promise<Reply> {
+  async handle(request: Incoming): Promise<Reply> {
+    const admission = Admission.isNeeded(request) ? new Admission(this.limits) : undefined;
+    const incoming = admission?.over(request) ?? request;
     const start = performance.now();
     const { path } = incoming;
     const name = this.routes.has(path) ? path : path.slice(0, path.indexOf("/", 1) + 1);
@@ -105,6 +108,7 @@ export class Router {
     } catch (error) {
       reply = this.replyTo(error);
     }
+    admission?.leave();
     this.origins.grant(incoming, reply);
     this.parts.telemetry.countRequest(route ? name : "other", reply.status, (performance.now() - start) / 1000);
     return reply;

@@ -5,17 +5,21 @@ import { CloseCode, type Context, handleProtocols, makeServer, type Server } fro
 import type { Logger } from "pino";
 import { type WebSocket, WebSocketServer } from "ws";
 import { GatewayError } from "../common/errors.js";
+import { nextTurn } from "../common/scheduling.js";
 import { presentError } from "../graphql/errors.js";
 import { isRecord, stringifyJson } from "../values/json.js";
 import { fromNode } from "./adapters.js";
+import { Admission } from "./admission.js";
 import { parseClientJson } from "./body.js";
 import type { Params } from "./graphql-params.js";
 import type { Incoming } from "./messages.js";
 import type { Router } from "./router.js";
+import { LEAST_UNSENT_BYTES, noteUnsent } from "./unsent.js";
 import type { Prepared } from "./yoga.js";
 
 const PING_MILLISECONDS = 30_000;
 const GOING_AWAY = 1001;
+const TRY_AGAIN_LATER = 1013;
 
 /** The configuration in service. It may be another for each operation on one socket. */
 export type CurrentGeneration = () => { readonly router: Router; during<T>(work: () => Promise<T>): Promise<T> };
@@ -110,24 +114,44 @@ export class WebSockets {
       {
         protocol: socket.protocol,
         // Resolving only when the socket has taken it is what makes a slow client's events wait in their buffer.
-        send: (quoted) => new Promise((resolve) => socket.send(JSON.parse(quoted), () => resolve())),
+        send: (quoted) => this.send(socket, JSON.parse(quoted)),
         close: (code, reason) => socket.close(code, reason),
         onMessage: (handle) =>
-          socket.on("message", async (data) => {
-            let message: unknown;
+          socket.on("message", async (data: Buffer) => {
+            const { limits } = this.current().router;
+            const admission = new Admission(limits);
             try {
-              message = parseClientJson(String(data), "The message", this.current().router.limits);
-            } catch {
-              return socket.close(CloseCode.BadRequest, "Invalid message received");
+              const waiting = admission.admit(data.length);
+              if (waiting) await waiting;
+              const message = parseClientJson(String(data), "The message", limits);
+              const handling = handle(message as string).catch(() =>
+                socket.close(CloseCode.InternalServerError, "Internal server error"),
+              );
+              // A subscription is handled until it ends, and has a budget of its own.
+              if (waiting) await Promise.race([handling, nextTurn().then(() => Promise.allSettled(this.running))]);
+            } catch (error) {
+              const isBusy = error instanceof GatewayError && error.code === "UNAVAILABLE";
+              socket.close(
+                isBusy ? TRY_AGAIN_LATER : CloseCode.BadRequest,
+                isBusy ? "The gateway is busy" : "Invalid message received",
+              );
+            } finally {
+              admission.leave();
             }
-            await handle(message as string).catch(() =>
-              socket.close(CloseCode.InternalServerError, "Internal server error"),
-            );
           }),
       },
       incoming,
     );
     socket.once("close", (code, reason) => closed(code, String(reason)));
+  }
+
+  private send(socket: WebSocket, text: string): Promise<void> {
+    const bytes = Buffer.from(text);
+    const isPilingUp = bytes.length >= LEAST_UNSENT_BYTES || socket.bufferedAmount >= LEAST_UNSENT_BYTES;
+    const sent = isPilingUp
+      ? noteUnsent(bytes.length, this.current().router.limits, () => socket.terminate())
+      : undefined;
+    return new Promise((resolve) => socket.send(bytes, { binary: false }, () => resolve(sent?.())));
   }
 
   /** A client that vanishes without closing would keep its subscriptions for ever. */

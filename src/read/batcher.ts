@@ -1,20 +1,20 @@
 import DataLoader from "dataloader";
 import type { Key } from "../catalog/model.js";
 import { GatewayError } from "../common/errors.js";
-import type { Abandoned } from "../executor/pool.js";
+import { commonCallerId, type Holder } from "../executor/pool.js";
 import { keyText } from "../query/keys.js";
 
 /** One statement that answers many keys. */
 export interface Lookup<T> {
   /** Equal for two lookups only if their SQL and all their other values are, claims included. */
   readonly signature: string;
-  fetch(keys: readonly Key[], abandoned: Abandoned): Promise<T[]>;
+  fetch(keys: readonly Key[], holder: Holder): Promise<T[]>;
 }
 
 interface KeyRequest {
   readonly lookup: Lookup<unknown>;
   readonly keys: readonly Key[];
-  readonly abandoned: Abandoned | undefined;
+  readonly holder: Holder;
 }
 
 /**
@@ -31,8 +31,8 @@ export class Batcher {
   });
 
   /** The keys of a whole level of rows are one entry of the loader, so that no row waits on a promise of its own. */
-  load<T>(lookup: Lookup<T>, keys: readonly Key[], abandoned: Abandoned | undefined): Promise<T[]> {
-    return keys.length === 0 ? Promise.resolve([]) : (this.loader.load({ lookup, keys, abandoned }) as Promise<T[]>);
+  load<T>(lookup: Lookup<T>, keys: readonly Key[], holder: Holder): Promise<T[]> {
+    return keys.length === 0 ? Promise.resolve([]) : (this.loader.load({ lookup, keys, holder }) as Promise<T[]>);
   }
 }
 
@@ -82,7 +82,11 @@ class Batch {
   }
 
   send(): Promise<unknown[]> {
-    this.sent ??= this.lookup.fetch(this.keys, () => this.requests.every(({ abandoned }) => abandoned?.()));
+    const { requests } = this;
+    this.sent ??= this.lookup.fetch(this.keys, {
+      abandoned: () => requests.every(({ holder }) => holder.abandoned?.()),
+      callerId: commonCallerId(requests.map(({ holder }) => holder)),
+    });
     return this.sent;
   }
 }

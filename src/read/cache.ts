@@ -1,4 +1,5 @@
 import { LRUCache } from "lru-cache";
+import { sizeOf } from "../values/size.js";
 
 interface Entry {
   readonly value: unknown;
@@ -14,12 +15,6 @@ export interface CachePolicy {
   readonly tags: readonly string[];
   /** Reads past the entry, and replaces it. */
   readonly fresh: boolean;
-}
-
-/** Roughly the bytes that a value takes in memory. */
-export function sizeOf(value: unknown): number {
-  if (typeof value === "string") return 24 + 2 * value.length;
-  return Array.isArray(value) ? value.reduce((sum: number, item) => sum + sizeOf(item), 32 + 8 * value.length) : 8;
 }
 
 /**

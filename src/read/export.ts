@@ -1,20 +1,37 @@
 import { assertAllowed } from "../access/rules.js";
 import type { Row } from "../catalog/model.js";
+import { limitExceeded } from "../common/limits.js";
 import { Order } from "../query/order.js";
 import { type Subset, selectSlice } from "../query/select.js";
 import { decodeRow, Sources } from "../query/source.js";
-import type { ReadScope } from "./reader.js";
+import { holderOf, type ReadScope } from "./reader.js";
+import { spooled } from "./spool.js";
 
-/** Every row that the caller may see, in the order of the key and from one snapshot, a batch at a time. */
-export async function* exportRows(subset: Subset, { caller, abandoned }: ReadScope): AsyncGenerator<Row[]> {
+/** Streams whole rowsets, a bounded number at a time. */
+export class Exporter {
+  private running = 0;
+
+  /** Every row that the caller may see, in the order of the key and from one snapshot, a batch at a time. */
+  async *rows(subset: Subset, scope: ReadScope): AsyncGenerator<Row[]> {
+    const { limits, primary } = subset.rowset.database;
+    assertAllowed(subset.rowset, scope.caller, "read");
+    if (this.running >= limits.exports) throw limitExceeded(limits, "exports", "Too many exports are under way");
+    this.running++;
+    try {
+      // A slow client must not keep the only session.
+      yield* primary.driver.capacity === 1 ? spooled(batchesOf(subset, scope)) : batchesOf(subset, scope);
+    } finally {
+      this.running--;
+    }
+  }
+}
+
+async function* batchesOf(subset: Subset, scope: ReadScope): AsyncGenerator<Row[]> {
   const { rowset } = subset;
   const { database, visible: columns, name: label } = rowset;
-  assertAllowed(rowset, caller, "read");
   const slice = { ...subset, columns, terms: new Order(rowset, []).terms, limit: undefined, offset: 0 };
-  for await (const { rows } of database.stream(selectSlice(slice, new Sources(caller, database.dialect.spelling)), {
-    label,
-    abandoned,
-  })) {
+  const statement = selectSlice(slice, new Sources(scope.caller, database.dialect.spelling));
+  for await (const { rows } of database.stream(statement, { label, ...holderOf(scope), isExport: true })) {
     yield rows.map((raw) => decodeRow(raw, columns, rowset.columns.length));
   }
 }

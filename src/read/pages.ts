@@ -1,4 +1,5 @@
 import type { Column, Key, Row } from "../catalog/model.js";
+import { GatewayError } from "../common/errors.js";
 import { type Order, reversed } from "../query/order.js";
 import type { Slice, Subset } from "../query/select.js";
 import { distinctColumns } from "../query/source.js";
@@ -36,6 +37,13 @@ export type PageRead = (keys: readonly Key[], scope: ReadScope) => Promise<Page[
 
 const NO_ROWS: readonly Row[] = [];
 
+/** The next page would start after both, and so skip one. */
+function assertDistinct(last: Row | undefined, next: Row, { subset, order }: PageRequest): void {
+  if (!last || order.columns.some(({ index }) => last[index] !== next[index])) return;
+  const message = `Two rows of ${subset.rowset.name} have the same key, so it cannot be paged. Its description needs a unique key.`;
+  throw new GatewayError("INTERNAL", message);
+}
+
 /** Reads pages by keyset, as the Relay specification describes it. */
 export function livePages(reader: Reader, request: PageRequest, match: readonly Column[] | undefined): PageRead {
   const { subset, order, window, needs } = request;
@@ -66,6 +74,7 @@ export function livePages(reader: Reader, request: PageRequest, match: readonly 
 
   const pageOf = (found: readonly Row[], totalCount: number, hasRowBehind: boolean): Page => {
     const hasMore = found.length > length;
+    if (hasMore && needs.cursors) assertDistinct(found[length - 1], found[length] as Row, request);
     const hasBehind = hasRowBehind || offset > 0;
     const taken = hasMore ? found.slice(0, length) : found;
     const cut = forward && last !== undefined ? Math.max(0, taken.length - last) : 0;

@@ -1,10 +1,10 @@
-import type { Caller } from "../access/caller.js";
+import { type Caller, signedInAs } from "../access/caller.js";
 import { assertAllowed } from "../access/rules.js";
 import type { Column, Key, Row, Rowset } from "../catalog/model.js";
 import { connectionTag } from "../catalog/tags.js";
 import { limitExceeded } from "../common/limits.js";
 import type { Database } from "../executor/database.js";
-import type { Abandoned } from "../executor/pool.js";
+import type { Abandoned, Holder } from "../executor/pool.js";
 import type { ReadOptions } from "../executor/sender.js";
 import { groupByOrdinal, type KeyJoin, keyedStatement, keyText } from "../query/keys.js";
 import {
@@ -32,6 +32,11 @@ export interface ReadScope {
   readonly abandoned?: Abandoned | undefined;
   /** The read must see every commit so far, so neither a cache nor a replica will do. */
   readonly fresh?: boolean | undefined;
+}
+
+/** Anonymous callers cannot be told apart, so each of their requests counts as a caller of its own. */
+export function holderOf({ caller, abandoned }: ReadScope): Holder {
+  return { abandoned, callerId: signedInAs(caller) ?? abandoned };
 }
 
 /** One kind of read of a rowset. */
@@ -92,7 +97,7 @@ export class Reader {
   private async whole<T>(spec: ReadSpec<T>, build: (sources: Sources) => Sql, scope: ReadScope): Promise<T[][]> {
     const { rowset, seconds, decode } = spec;
     const { database, name: label } = rowset;
-    const { caller, fresh, abandoned } = scope;
+    const { caller, fresh } = scope;
     const sources = sourcesFor(rowset, caller);
     const statement = build(sources);
     const policy = policyOf(seconds, sources.rowsets, database, fresh);
@@ -101,7 +106,7 @@ export class Reader {
       label,
       readOnly,
       primary: fresh || policy !== undefined,
-      abandoned,
+      ...holderOf(scope),
       pipelined: true,
     };
     const load = async (): Promise<T[]> => (await database.read(statement, options)).rows.map(decode);
@@ -134,23 +139,24 @@ export class Reader {
     const signature = `${label} ${fingerprint(statement.blank)}`;
     const lookupOn = (primary: boolean): Lookup<T[]> => ({
       signature: primary ? `primary ${signature}` : signature,
-      async fetch(batch, abandoned) {
+      async fetch(batch, { abandoned, callerId }) {
         // A page reads one row more than it shows, to learn whether another follows.
         const maxRows = limits.responseRows + batch.length;
-        const options: ReadOptions = { label, maxRows, readOnly, primary, abandoned, pipelined: true };
+        const options: ReadOptions = { label, maxRows, readOnly, primary, abandoned, callerId, pipelined: true };
         const { rows } = await database.read(statement.forKeys(batch), options);
         if (rows.length > maxRows) throw limitExceeded(limits, "responseRows", "The reply would hold too many rows");
         return groupByOrdinal(rows, batch.length, decode);
       },
     });
     const [anywhere, onPrimary] = [lookupOn(false), lookupOn(true)];
-    return (keys, { fresh = false, abandoned }) => {
-      if (!policy) return this.batcher.load(fresh ? onPrimary : anywhere, keys, abandoned);
+    return (keys, scope) => {
+      const { fresh = false } = scope;
+      if (!policy) return this.batcher.load(fresh ? onPrimary : anywhere, keys, holderOf(scope));
       const load = (missing: readonly number[]): Promise<T[][]> =>
         this.batcher.load(
           onPrimary,
           missing.map((i) => keys[i] as Key),
-          abandoned,
+          holderOf(scope),
         );
       return this.cache.through(
         keys.map((key) => `${signature} ${keyText(key)}`),

@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { sizeOf } from "./cache.js";
+import { sizeOf } from "../values/size.js";
 
 /** Where other replicas can find a snapshot. No method fails: a store that is down just holds nothing. */
 export interface SharedLists {

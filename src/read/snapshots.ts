@@ -10,6 +10,7 @@ import { type Slice, selectSlice } from "../query/select.js";
 import { Sources, valuesOf } from "../query/source.js";
 import type { Window } from "../query/window.js";
 import { fingerprint } from "../sql/fragment.js";
+import { replyBytes } from "../values/size.js";
 import type { Page, PageRequest } from "./pages.js";
 import type { Reader, ReadScope } from "./reader.js";
 
@@ -96,11 +97,13 @@ async function take(reader: Reader, owner: string, rows: readonly Row[], rowset:
   const id = randomBytes(12).toString("base64url");
   const isKept =
     rows.length === 0 ||
-    (await reader.snapshots.put(
-      owner + id,
-      rows.map((row) => JSON.stringify(row)),
-      limits.snapshotSeconds,
-    ));
+    // They are weighed before they are copied.
+    (rows.reduce((sum, row) => sum + 2 * replyBytes(row), 0) <= limits.snapshotBytes &&
+      (await reader.snapshots.put(
+        owner + id,
+        rows.map((row) => JSON.stringify(row)),
+        limits.snapshotSeconds,
+      )));
   if (!isKept)
     throw limitExceeded(limits, "snapshotBytes", `The list of ${rowset.name} is too large for a snapshot; filter it`);
   return { id, total: rows.length, rows: async (start, end) => rows.slice(start, end) };

@@ -8,7 +8,7 @@ import { withDefaults } from "../query/source.js";
 import { boundSteps, rowsAmong, runOptionsOf, runSteps, withinLimit } from "../query/steps.js";
 import type { Sql } from "../sql/fragment.js";
 import { fingerprint } from "../sql/fragment.js";
-import { policyOf, type Reader, type ReadScope } from "./reader.js";
+import { holderOf, policyOf, type Reader, type ReadScope } from "./reader.js";
 
 export function assertMayQuery(statement: Statement, caller: Caller): void {
   assertMayRun(statement, caller);
@@ -20,8 +20,9 @@ export async function runQuery(
   reader: Reader,
   statement: Statement,
   inputs: InputValues,
-  { caller, abandoned, fresh }: ReadScope,
+  scope: ReadScope,
 ): Promise<Row[]> {
+  const { caller, fresh } = scope;
   assertMayQuery(statement, caller);
   const { name, database, sealed, cache, result } = statement;
   const steps = boundSteps(statement, inputs, caller);
@@ -30,7 +31,7 @@ export async function runQuery(
     ...runOptionsOf(statement),
     readOnly: { readOnly: true, sealed },
     primary: fresh || policy !== undefined,
-    abandoned,
+    ...holderOf(scope),
   };
   const run = async (): Promise<Result[]> =>
     steps.length === 1

@@ -2,6 +2,7 @@ import { isWritable, type Row, type Rowset, type RowType } from "../catalog/mode
 import { presenter } from "../catalog/present.js";
 import { nodeId } from "../query/node-id.js";
 import { valuesOf, withDefaults } from "../query/source.js";
+import { BYTES_PER_FIELD, isLong, type ReplyMeter } from "../read/reply-meter.js";
 import type { Conflict } from "../sync/changes.js";
 import { tokenOf } from "../sync/token.js";
 
@@ -33,4 +34,10 @@ export function nodeSerializer(rowset: Rowset): (row: Row) => PlainRow {
 
 export function serializeConflict({ rowset, current, ...rest }: Conflict): PlainConflict {
   return { ...rest, current: current ? nodeSerializer(rowset)(current) : null };
+}
+
+/** Counts what these rows will take in a reply, with all their visible columns. */
+export function countRows(meter: ReplyMeter, { visible }: RowType, rows: readonly Row[]): void {
+  const fixed = visible.reduce((sum, { field }) => sum + field.length + BYTES_PER_FIELD, 0);
+  meter.countRows(rows, visible.filter(isLong), fixed);
 }

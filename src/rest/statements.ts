@@ -1,17 +1,18 @@
 import { isAllowed } from "../access/rules.js";
-import type { Row, Statement, StatementResult } from "../catalog/model.js";
+import type { Row, RowType, Statement, StatementResult } from "../catalog/model.js";
 import { type Arguments, acceptInputs, argument } from "../catalog/present.js";
-import { badInput } from "../common/errors.js";
+import { afterWrite, badInput } from "../common/errors.js";
 import { fullRowColumns } from "../query/full-row.js";
 import { boundSteps, decodeResult } from "../query/steps.js";
 import type { Reader, ReadScope } from "../read/reader.js";
+import type { ReplyMeter } from "../read/reply-meter.js";
 import { assertMayQuery, onlyRow, runQuery, throughRowset } from "../read/statements.js";
 import type { Sql } from "../sql/fragment.js";
 import type { Applied } from "../sync/changes.js";
 import type { Synchronizer } from "../sync/synchronizer.js";
 import { argumentsFor } from "./arguments.js";
 import { errorOf } from "./refusals.js";
-import { nodeSerializer, type PlainRow, rowSerializer } from "./rows.js";
+import { countRows, nodeSerializer, type PlainRow, rowSerializer } from "./rows.js";
 
 /** What runs a statement. These are the same objects that GraphQL's resolvers call. */
 export interface StatementServices {
@@ -35,6 +36,7 @@ export async function runStatement(
   statement: Statement,
   given: Arguments,
   scope: ReadScope,
+  meter?: ReplyMeter,
 ): Promise<StatementOutcome> {
   const { guard, inputs, steps } = statement;
   const args = argumentsFor(inputs, given);
@@ -44,6 +46,7 @@ export async function runStatement(
       statement,
       await runQuery(reader, statement, acceptInputs(inputs, args), scope),
       scope,
+      meter,
     );
     if (statement.returnsOne) onlyRow(rows, statement);
     return { rows, count: rows.length };
@@ -61,7 +64,9 @@ export async function runStatement(
   const { count, counts, insertId, rows = [], row } = outcome.results[0] as Applied;
   return {
     count,
-    rows: await serializeRows(reader, statement, rows, { ...scope, fresh: true }),
+    rows: await serializeRows(reader, statement, rows, { ...scope, fresh: true }, meter).catch((error: unknown) =>
+      Promise.reject(afterWrite(error)),
+    ),
     ...(steps.length > 1 && { counts }),
     ...(insertId !== undefined && { insertId }),
     ...(guard && { row: row ? nodeSerializer(guard.rowset)(row) : null }),
@@ -98,13 +103,18 @@ async function serializeRows(
   { result }: Statement,
   rows: readonly Row[],
   scope: ReadScope,
+  meter?: ReplyMeter,
 ): Promise<PlainRow[]> {
   if (rows.length === 0) return [];
   const { rowType, rowset: typed } = result as StatementResult;
-  if (!typed) return rows.map(rowSerializer(rowType));
+  const counted = (type: RowType, all: readonly Row[]): readonly Row[] => {
+    if (meter) countRows(meter, type, all);
+    return all;
+  };
+  if (!typed) return counted(rowType, rows).map(rowSerializer(rowType));
   // After a commit, a caller who may not read the rows must still learn that the write went through.
   if (!isAllowed(typed.rowset, scope.caller, "read")) return [];
-  return (await throughRowset(reader, typed, rows, fullRowColumns(typed.rowset), scope)).map(
+  return counted(typed.rowset, await throughRowset(reader, typed, rows, fullRowColumns(typed.rowset), scope)).map(
     nodeSerializer(typed.rowset),
   );
 }

@@ -23,7 +23,7 @@ import { Synchronizer } from "../sync/synchronizer.js";
 import { openDatabases } from "./connections.js";
 import { type GatewayOptions, load, loadExtended } from "./extensions.js";
 import { type OpenResources, Resources } from "./resources.js";
-import { openSharedState, type SharedState, sharedStateKey } from "./shared-state.js";
+import { openSharedState, provenanceOf, type SharedState, sharedStateKey } from "./shared-state.js";
 
 /** What a configuration is loaded for. */
 export type Purpose = "serve" | "check" | "schema" | "migrate";
@@ -76,10 +76,11 @@ export async function assemble(
     checkProviders(catalog, providers, leasing, problems);
     if (purpose === "serve" || purpose === "check") await checkLeaseTables(leasing, problems);
 
-    const share = (): Promise<SharedState> =>
-      openSharedState(configuration, purpose === "serve" && problems.errorCount === 0, telemetry.logger);
-    const { link, snapshots } = await resources.hold(sharedStateKey(configuration), share, (sharing) =>
-      sharing.close(),
+    const provenance = await provenanceOf(configuration, catalog);
+    const openShared = (): Promise<SharedState> =>
+      openSharedState(configuration, provenance, purpose === "serve" && problems.errorCount === 0, telemetry.logger);
+    const { link, snapshots } = await resources.hold(sharedStateKey(configuration, provenance), openShared, (shared) =>
+      shared.close(),
     );
     const [cache, hub] = [new Cache(limits.cacheBytes), new Hub(catalog, limits)];
     const isCaching = [...catalog.rowsets.values(), ...catalog.statements.values()].some((each) => each.cache);

@@ -61,7 +61,7 @@ export class Gateway {
     try {
       const reply = await generation.router.handle(fromNode(request, response));
       end = endOf(reply, generation);
-      const sending = sendToNode(reply, response);
+      const sending = sendToNode(reply, response, generation.router.limits);
       if (sending) await sending;
     } catch (error) {
       this.logger.error(`a reply was cut short: ${messageOf(error)}`);

@@ -1,17 +1,25 @@
-import { hash } from "node:crypto";
+import { hash, randomUUID } from "node:crypto";
 import type { Logger } from "pino";
+import type { Catalog } from "../catalog/model.js";
 import type { Configuration } from "../config/configuration.js";
+import { withoutSecrets } from "../config/connection.js";
+import type { Provenance } from "../events/provenance.js";
 import type { RedisLink } from "../events/redis-link.js";
+import type { Database } from "../executor/database.js";
+import { hasFault } from "../executor/faults.js";
 import { Snapshots } from "../read/snapshot-store.js";
 
-/** What a process shares with the other replicas. It outlives a reload that leaves its settings alone. */
+/** An embedded database belongs to one process. */
+const EMBEDDED = randomUUID();
+
+/** What a process shares with the other gateway processes. It outlives a reload that leaves its settings alone. */
 export interface SharedState {
   readonly link: RedisLink | undefined;
   readonly snapshots: Snapshots;
   close(): void;
 }
 
-/** Gateways on one Redis hear each other if they name the same databases, by whichever address they reach them. */
+/** Gateways that name the same databases share a channel. `provenanceOf` then tells whether they are the same. */
 function prefixOf({ connections, settings: { redis } }: Configuration): string {
   const databases = [...connections].map(([name, connection]) => [
     name,
@@ -25,20 +33,49 @@ function prefixOf({ connections, settings: { redis } }: Configuration): string {
   );
 }
 
-export function sharedStateKey(configuration: Configuration): string {
+/** Undefined without Redis, and where `redis.prefix` says which gateways belong together. */
+export async function provenanceOf(
+  { connections, settings: { redis } }: Configuration,
+  { databases }: Catalog,
+): Promise<Provenance | undefined> {
+  if (!redis || redis.prefix !== undefined) return undefined;
+  const [servers, addresses]: [string[], string[]] = [[], []];
+  for (const [name, database] of [...databases].sort(([a], [b]) => (a < b ? -1 : 1))) {
+    const address = withoutSecrets(connections.get(name)?.url ?? "").replace(/^.*?\/\/(?:[^/]*@)?/, "");
+    addresses.push(database.primary.driver.embedded ? EMBEDDED + address : address);
+    servers.push((await serverIdentityOf(database)) ?? (addresses.at(-1) as string));
+  }
+  const digest = (parts: string[]): string => hash("sha256", JSON.stringify(parts), "hex").slice(0, 16);
+  return { servers: digest(servers), addresses: digest(addresses) };
+}
+
+/** Undefined where the server does not tell, or not to this user. */
+async function serverIdentityOf(database: Database): Promise<string | undefined> {
+  const { serverIdentity } = database.dialect.spelling;
+  if (!serverIdentity || database.primary.driver.embedded) return undefined;
+  try {
+    return String((await database.read(serverIdentity, { label: "redis", primary: true })).rows[0]?.[0]);
+  } catch (error) {
+    if (hasFault(error, "other", "stale")) return undefined;
+    throw error;
+  }
+}
+
+export function sharedStateKey(configuration: Configuration, provenance: Provenance | undefined): string {
   const { redis, limits } = configuration.settings;
-  return JSON.stringify([redis?.url, redis && prefixOf(configuration), limits.snapshotBytes]);
+  return JSON.stringify([redis?.url, redis && prefixOf(configuration), provenance, limits.snapshotBytes]);
 }
 
 export async function openSharedState(
   configuration: Configuration,
+  provenance: Provenance | undefined,
   connects: boolean,
   logger: Logger,
 ): Promise<SharedState> {
   const { redis, limits } = configuration.settings;
   const link =
     redis && connects
-      ? new (await import("../events/redis-link.js")).RedisLink(redis.url, prefixOf(configuration), logger)
+      ? new (await import("../events/redis-link.js")).RedisLink(redis.url, prefixOf(configuration), provenance, logger)
       : undefined;
   await link?.start();
   return { link, snapshots: new Snapshots(limits.snapshotBytes, link), close: () => link?.close() };

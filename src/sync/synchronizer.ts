@@ -1,4 +1,4 @@
-import type { Caller } from "../access/caller.js";
+import { type Caller, signedInAs } from "../access/caller.js";
 import type { Catalog } from "../catalog/model.js";
 import { badInput, GatewayError } from "../common/errors.js";
 import { limitExceeded } from "../common/limits.js";
@@ -50,9 +50,13 @@ export class Synchronizer {
       const corrections: Corrections = new Map();
       const attempt = (runs = 1): Promise<Committed> =>
         database
-          .transaction((transaction) => this.run(transaction, plan, caller, dryRun, corrections), {
-            sealed: plan.some((planned) => customSqlOf(planned).some(({ shape }) => shape.verb === "call")),
-          })
+          .transaction(
+            (transaction) => this.run(transaction, plan, caller, dryRun, corrections),
+            {
+              sealed: plan.some((planned) => customSqlOf(planned).some(({ shape }) => shape.verb === "call")),
+            },
+            signedInAs(caller),
+          )
           .catch((error: unknown) => {
             if (!(error instanceof Unexpected)) throw asRefusal(error, plan, this.catalog);
             if (runs < MOST_RUNS) return attempt(runs + 1);

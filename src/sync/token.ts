@@ -71,6 +71,10 @@ export function tokenColumns({ target: { covered, version } }: WritableRowset): 
   return version ? [...covered, version.column] : covered;
 }
 
+export function tokenLength({ target }: WritableRowset): number {
+  return COLUMNS_START + COLUMN_LENGTH * target.covered.length + CHECKSUM_LENGTH;
+}
+
 export function tokenOf(rowset: WritableRowset, row: Row): string {
   const spelled = spelledColumns(rowset, row);
   let body = FORMAT + ownerDigest(rowset, valuesOf(row, rowset.key)) + rowDigest(rowset, row, spelled);

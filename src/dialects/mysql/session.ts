@@ -2,9 +2,10 @@ import { randomUUID } from "node:crypto";
 import type { EventEmitter } from "node:events";
 import type { Socket } from "node:net";
 import type { PoolConnection, QueryOptions, ResultSetHeader } from "mysql2";
+import { Batches, type Collected } from "../batches.js";
 import { type Query, type Result, SET_UP_MILLISECONDS, type Session, type TransactionMode } from "../driver.js";
+import { watchBytes } from "../incoming-bytes.js";
 import type { Inspector } from "../inspector.js";
-import { Batches, type Collected } from "./batches.js";
 import { isServerError } from "./faults.js";
 import { MysqlInspector } from "./inspector.js";
 import { hasZeroDate, withRoomToSort, withZeroDates } from "./overrides.js";
@@ -123,6 +124,10 @@ export class MysqlSession implements Session {
     await this.command(`xa rollback '${xid}'`);
   }
 
+  watchBytes(listener: (bytes: number) => void): void {
+    watchBytes(socketOf(this.connection), listener);
+  }
+
   inspector(): Inspector {
     const prepare: Prepare = (text) =>
       new Promise((resolve, reject) => {
@@ -141,6 +146,7 @@ export class MysqlSession implements Session {
 
   release(): void {
     if (this.closed) return;
+    watchBytes(socketOf(this.connection), undefined);
     const giveBack = (): void => {
       this.connection.off("error", this.onError);
       this.connection.release();

@@ -9,6 +9,7 @@ function message(type: string, body: Buffer): Buffer {
 
 const WELCOME = Buffer.concat([message("R", Buffer.alloc(4)), message("Z", Buffer.from("I"))]);
 const RESET = ["rollback", "discard all"].map((text) => message("Q", Buffer.from(`${text}\0`)));
+const CHUNK_BYTES = 64 * 1024;
 const TERMINATE = "X".charCodeAt(0);
 
 /** Stands in for a network socket, so that pg and all of the PostgreSQL dialect serve PGlite too. */
@@ -39,7 +40,9 @@ export class EmbeddedSocket extends Duplex {
       .then((reply) => {
         // PGlite never yields by itself, and a long run of statements would starve the event loop.
         setImmediate(() => {
-          this.push(reply);
+          // In pieces, as from a network, so that the reader can pause or give up before it has parsed all.
+          for (let at = 0; at < reply.length && !this.destroyed; at += CHUNK_BYTES)
+            this.push(reply.subarray(at, at + CHUNK_BYTES));
           done();
         });
       }, done);

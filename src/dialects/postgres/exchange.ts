@@ -1,4 +1,5 @@
 import type { Connection, FieldDef, Submittable } from "pg";
+import type { Collected } from "../batches.js";
 import type { Query, Result } from "../driver.js";
 import { PreparedStatements } from "./prepared.js";
 
@@ -24,14 +25,15 @@ export class Exchange implements Submittable {
   private readonly results: TaggedResult[] = [];
   /** For each query, the name under which this exchange prepares it. */
   private readonly newNames: (string | undefined)[] = [];
-  private rows: unknown[][] = [];
-  private columns: string[] | undefined;
+  private current: Collected = { rows: [], count: null };
 
   constructor(
     private readonly queries: readonly Query[],
     private readonly prepared: PreparedStatements | undefined,
     private readonly resolve: (results: TaggedResult[]) => void,
     private readonly reject: (error: unknown) => void,
+    /** It may take the rows so far out of the result. */
+    private readonly onRow?: (result: Collected) => void,
   ) {}
 
   submit(connection: Connection): void {
@@ -52,11 +54,12 @@ export class Exchange implements Submittable {
   }
 
   handleRowDescription({ fields }: { fields: FieldDef[] }): void {
-    this.columns = fields.map((field) => field.name);
+    this.current.columns = fields.map((field) => field.name);
   }
 
   handleDataRow({ fields }: { fields: unknown[] }): void {
-    this.rows.push(fields);
+    this.current.rows.push(fields);
+    this.onRow?.(this.current);
   }
 
   handleCommandComplete({ text: tag }: { text: string }): void {
@@ -64,9 +67,9 @@ export class Exchange implements Submittable {
     const name = this.newNames[at];
     if (name) this.prepared?.add((this.queries[at] as Query).text, name);
     const count = Number.parseInt(tag.slice(tag.lastIndexOf(" ") + 1), 10);
-    this.results.push({ rows: this.rows, columns: this.columns, count: Number.isNaN(count) ? null : count, tag });
-    this.rows = [];
-    this.columns = undefined;
+    const { rows, columns } = this.current;
+    this.results.push({ rows, columns, count: Number.isNaN(count) ? null : count, tag });
+    this.current = { rows: [], count: null };
   }
 
   handlePortalSuspended(): void {

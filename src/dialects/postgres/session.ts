@@ -1,6 +1,9 @@
 import { connect as connectSocket } from "node:net";
 import type { PoolClient } from "pg";
+import { lengthOf } from "../../values/size.js";
+import { Batches, BYTES_PER_BATCH, ROWS_PER_BATCH } from "../batches.js";
 import type { Query, Result, Session, TransactionMode } from "../driver.js";
+import { watchBytes } from "../incoming-bytes.js";
 import type { Inspector } from "../inspector.js";
 import { Describe, type Described, Exchange, type TaggedResult } from "./exchange.js";
 import { isServerError } from "./faults.js";
@@ -12,7 +15,7 @@ const BEGIN = control("begin isolation level read committed");
 const BEGIN_READ_ONLY = control("begin read only");
 const COMMIT = control("commit");
 const ROLLBACK = control("rollback");
-const FETCH: Query = { ...control("fetch 1000 from rowgate_stream"), named: true };
+const FIRST_FETCH = 16;
 const CANCEL_REQUEST = 80_877_102;
 const CANCEL_MILLISECONDS = 2_000;
 
@@ -54,10 +57,19 @@ export class PostgresSession implements Session {
 
   async *stream({ text, values }: Query): AsyncIterator<Result> {
     await this.exchange([BEGIN_READ_ONLY, { text: `declare rowgate_stream no scroll cursor for ${text}`, values }]);
-    for (;;) {
-      const batch = (await this.exchange([FETCH]))[0] as Result;
-      if (batch.rows.length === 0) break;
-      yield batch;
+    // An embedded database makes each fetch's rows all at once, so a fetch is sized by the rows before it.
+    for (let wanted = FIRST_FETCH; wanted > 0; ) {
+      const batches = new Batches(this.client.connection.stream);
+      const fetch = { ...control(`fetch ${wanted} from rowgate_stream`), named: true };
+      let [rows, bytes] = [0, 1];
+      for await (const batch of batches.until(
+        this.exchange([fetch], undefined, batches.onRow).then(([last]) => last as Result),
+      )) {
+        rows += batch.rows.length;
+        bytes += lengthOf(batch.rows);
+        if (batch.rows.length > 0) yield batch;
+      }
+      wanted = rows < wanted ? 0 : Math.min(ROWS_PER_BATCH, Math.ceil((rows * BYTES_PER_BATCH) / bytes));
     }
     await this.rollback();
   }
@@ -85,6 +97,10 @@ export class PostgresSession implements Session {
     this.beginning = undefined;
   }
 
+  watchBytes(listener: (bytes: number) => void): void {
+    watchBytes(this.client.connection.stream, listener);
+  }
+
   inspector(): Inspector {
     return new PostgresInspector(
       async (text, values) => (await this.exchange([{ text, values }]))[0] as Result,
@@ -109,6 +125,7 @@ export class PostgresSession implements Session {
   }
 
   release(): void {
+    watchBytes(this.client.connection.stream, undefined);
     this.client.release();
   }
 
@@ -118,7 +135,11 @@ export class PostgresSession implements Session {
     this.client.release(true);
   }
 
-  private exchange(queries: readonly Query[], prepared?: PreparedStatements): Promise<TaggedResult[]> {
-    return new Promise((resolve, reject) => this.client.query(new Exchange(queries, prepared, resolve, reject)));
+  private exchange(
+    queries: readonly Query[],
+    prepared?: PreparedStatements,
+    onRow?: Batches["onRow"],
+  ): Promise<TaggedResult[]> {
+    return new Promise((resolve, reject) => this.client.query(new Exchange(queries, prepared, resolve, reject, onRow)));
   }
 }

@@ -1,10 +1,11 @@
 import type { InputValues, Row, Rowset } from "../../catalog/model.js";
+import { startAll } from "../../common/scheduling.js";
 import { distinctColumns } from "../../query/source.js";
 import type { Page, PageSelection } from "../../read/pages.js";
 import type { Execution } from "../execution.js";
 import { derived } from "../names.js";
 import type { RowProjection } from "./row-projection.js";
-import { type Selected, type Selection, type Shaped, templateOf } from "./selection.js";
+import { bytesOf, type Selected, type Selection, type Shaped, templateOf } from "./selection.js";
 
 /** Gives one field of a connection for each page. `rows` holds the rows of all the pages, end to end. */
 type Filler = (
@@ -14,12 +15,19 @@ type Filler = (
   execution: Execution,
 ) => unknown[] | Promise<unknown[]>;
 
-const PAGE_INFO: Readonly<Record<string, (page: Page) => unknown>> = {
+const PAGE_INFO: Readonly<Record<string, (page: Page, execution: Execution) => unknown>> = {
   hasNextPage: (page) => page.hasNextPage,
   hasPreviousPage: (page) => page.hasPreviousPage,
-  startCursor: (page) => (page.rows.length > 0 ? page.cursorAt(0) : null),
-  endCursor: (page) => (page.rows.length > 0 ? page.cursorAt(page.rows.length - 1) : null),
+  startCursor: (page, execution) => (page.rows.length > 0 ? cursorAt(page, 0, execution) : null),
+  endCursor: (page, execution) => (page.rows.length > 0 ? cursorAt(page, page.rows.length - 1, execution) : null),
 };
+
+/** A cursor holds the values that its page is sorted by, however long. */
+function cursorAt(page: Page, position: number, execution: Execution): string {
+  const cursor = page.cursorAt(position);
+  execution.weigh((meter) => meter.count(cursor.length));
+  return cursor;
+}
 
 /** Turns pages into Relay connections. */
 export class PageProjection {
@@ -27,6 +35,8 @@ export class PageProjection {
   private readonly template: Shaped;
   private readonly fillers: readonly (readonly [slot: string, fill: Filler])[];
   private readonly nodes: RowProjection[] = [];
+  /** What each page, and each row of a page, adds to the reply besides the nodes and the cursors. */
+  private readonly bytes = { page: 0, row: 0 };
   private readonly selected = new Set<string>();
 
   constructor(
@@ -54,8 +64,9 @@ export class PageProjection {
     const lists = this.selected.has("edges") ? Math.max(1, this.nodes.length) : this.nodes.length;
     const count = pages.reduce((sum, page) => sum + page.rows.length, 0);
     execution.countRows(lists * count);
+    execution.weigh((meter) => meter.count(this.bytes.page * pages.length + this.bytes.row * count));
     const rows = lists > 0 ? rowsOf(pages, count) : [];
-    const filling = this.fillers.map(([, fill]) => fill(pages, rows, inputs, execution));
+    const filling = startAll(this.fillers, ([, fill]) => fill(pages, rows, inputs, execution));
     const filled = (filling.every(Array.isArray) ? filling : await Promise.all(filling)) as unknown[][];
     return pages.map((_page, i) => {
       const connection = { ...this.template };
@@ -65,8 +76,9 @@ export class PageProjection {
     });
   }
 
-  private fieldsOf(selection: Selection, type: string): Selected[] {
+  private fieldsOf(selection: Selection, type: string, per: "page" | "row" = "page"): Selected[] {
     const fields = selection.fields(type);
+    this.bytes[per] += bytesOf(type, fields);
     for (const { name } of fields) this.selected.add(name);
     return fields;
   }
@@ -101,29 +113,29 @@ export class PageProjection {
     const readers = fields.flatMap(({ slot, name }) =>
       name === "__typename" ? [] : [{ slot, read: PAGE_INFO[name] }],
     );
-    return (pages) =>
+    return (pages, _rows, _inputs, execution) =>
       pages.map((page) => {
         const info = { ...template };
-        for (const { slot, read } of readers) info[slot] = read?.(page);
+        for (const { slot, read } of readers) info[slot] = read?.(page, execution);
         return info;
       });
   }
 
   private edgesFiller(selection: Selection): Filler {
     const type = derived(this.rowset, "Edge");
-    const fields = this.fieldsOf(selection, type);
+    const fields = this.fieldsOf(selection, type, "row");
     const template = templateOf(type, fields);
     const cursors = fields.filter(({ name }) => name === "cursor");
     const nodes = fields
       .filter(({ name }) => name === "node")
       .map((field) => ({ slot: field.slot, projection: this.nodeProjection(field.selection) }));
     return async (pages, rows, inputs, execution) => {
-      const shaped = await Promise.all(nodes.map(({ projection }) => projection.shape(rows, inputs, execution)));
+      const shaped = await Promise.all(startAll(nodes, ({ projection }) => projection.shape(rows, inputs, execution)));
       let next = 0;
       return pages.map((page) =>
         page.rows.map((row, position) => {
           const edge = { ...template };
-          for (const { slot } of cursors) edge[slot] = page.cursorAt(position);
+          for (const { slot } of cursors) edge[slot] = cursorAt(page, position, execution);
           if (!row) return edge;
           for (const [i, { slot }] of nodes.entries()) edge[slot] = shaped[i]?.[next];
           next++;

@@ -2,14 +2,21 @@ import { type Column, type InputValues, isWritable, type Row, type Rowset, type 
 import { asBadInput, isServedAsStored, presenter } from "../../catalog/present.js";
 import { nodeId } from "../../query/node-id.js";
 import { distinctColumns, valuesOf } from "../../query/source.js";
-import { tokenColumns, tokenOf } from "../../sync/token.js";
+import { isLong } from "../../read/reply-meter.js";
+import { tokenColumns, tokenLength, tokenOf } from "../../sync/token.js";
 import { compilePattern } from "../../values/date-pattern/pattern.js";
+import { replyBytes } from "../../values/size.js";
 import type { Value } from "../../values/types.js";
+import { isTemporal } from "../../values/types.js";
 import type { Execution } from "../execution.js";
 import { compileShape } from "./compile.js";
-import { type Selected, type Shaped, templateOf } from "./selection.js";
+import { bytesOf, type Selected, type Shaped, templateOf } from "./selection.js";
 
 const ROWS_BEFORE_COMPILING = 500;
+/** What graphql-js makes of a field's error takes far more memory than its text in the reply. */
+const BYTES_PER_ERROR = 4_000;
+/** A letter of a date pattern may give a month's name. */
+const BYTES_PER_LETTER = 4;
 
 interface Part {
   readonly slot: string;
@@ -17,6 +24,9 @@ interface Part {
 }
 
 interface Leaf extends Part {
+  /** What it adds to each row of the reply, besides its long columns' values. */
+  readonly bytes: number;
+  readonly long: readonly Column[];
   read(row: Row, inputs: InputValues): unknown;
 }
 
@@ -34,6 +44,9 @@ export class RowProjection {
   readonly columns: readonly Column[];
   private readonly template: Shaped;
   private readonly leaves: readonly Leaf[];
+  private readonly long: readonly Column[];
+  private readonly bytes: number;
+  private readonly ids: number;
   private compiled: ReturnType<typeof compileShape>;
   private rowsShaped = 0;
 
@@ -45,11 +58,17 @@ export class RowProjection {
     this.template = templateOf(type.name, fields);
     this.leaves = fields.flatMap((field) => leafOf(type, field) ?? []);
     this.columns = distinctColumns(...[...this.leaves, ...branches].map((part) => part.columns));
+    this.long = this.leaves.flatMap(({ long }) => long);
+    this.bytes = this.leaves.reduce((sum, { bytes }) => sum + bytes, bytesOf(type.name, fields));
+    this.ids = (type as Partial<Rowset>).inputs?.length ? fields.filter(({ name }) => name === "_id").length : 0;
   }
 
   /** The caller has already counted these rows against `limits.responseRows`. */
   shape(rows: readonly Row[], inputs: InputValues, execution: Execution): Shaped[] | Promise<Shaped[]> {
-    const { branches } = this;
+    const { branches, long, ids } = this;
+    // An id holds the inputs.
+    const bytes = this.bytes + (ids > 0 ? 2 * ids * replyBytes(Object.values(inputs)) : 0);
+    execution.weigh((meter) => meter.countRows(rows, long, bytes));
     const shaped = this.compiledShapes(rows, inputs) ?? rows.map((row) => this.shapeOne(row, inputs, execution));
     if (branches.length === 0 || rows.length === 0) return shaped;
     return Promise.all(branches.map((branch) => attach(branch, rows, shaped, execution))).then(() => shaped);
@@ -75,6 +94,7 @@ export class RowProjection {
       try {
         object[leaf.slot] = leaf.read(row, inputs);
       } catch (error) {
+        execution.weigh((meter) => meter.count(BYTES_PER_ERROR + this.bytes));
         object[leaf.slot] = error;
         execution.needsExecutor = true;
       }
@@ -95,7 +115,9 @@ async function attach(
     for (let i = 0; i < shaped.length; i++) (shaped[i] as Shaped)[slot] = values[i];
   } catch (error) {
     if (execution.limitError) throw execution.limitError;
-    for (const object of shaped) object[slot] = error;
+    execution.weigh((meter) => meter.count(shaped.length * (BYTES_PER_ERROR + slot.length)));
+    const failure = execution.forClient(error);
+    for (const object of shaped) object[slot] = failure;
     execution.needsExecutor = true;
   }
 }
@@ -103,9 +125,21 @@ async function attach(
 function leafOf(type: RowType, { slot, name, args }: Selected): Leaf | undefined {
   const rowset = type as Rowset;
   if (name === "_id")
-    return { slot, columns: rowset.key, read: (row, inputs) => nodeId({ rowset, inputs }, valuesOf(row, rowset.key)) };
+    return {
+      slot,
+      columns: rowset.key,
+      bytes: 2 * type.name.length,
+      long: rowset.key.filter(isLong),
+      read: (row, inputs) => nodeId({ rowset, inputs }, valuesOf(row, rowset.key)),
+    };
   if (name === "_version" && isWritable(rowset))
-    return { slot, columns: tokenColumns(rowset), read: (row) => tokenOf(rowset, row) };
+    return {
+      slot,
+      columns: tokenColumns(rowset),
+      bytes: tokenLength(rowset),
+      long: [],
+      read: (row) => tokenOf(rowset, row),
+    };
   const column = type.visible.find((candidate) => candidate.field === name);
   if (!column) return undefined;
   const { format } = args;
@@ -118,5 +152,6 @@ function leafOf(type: RowType, { slot, name, args }: Selected): Leaf | undefined
   const read = isAsStored
     ? (row: Row): unknown => row[index] ?? present(null)
     : (row: Row): unknown => present(row[index] as Value);
-  return { slot, columns: [column], read };
+  const bytes = typeof format === "string" ? BYTES_PER_LETTER * format.length : isTemporal(column.type.kind) ? 20 : 0;
+  return { slot, columns: [column], bytes, long: isLong(column) ? [column] : [], read };
 }

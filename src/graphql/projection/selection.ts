@@ -11,6 +11,7 @@ import {
 } from "graphql";
 import { collectSubfields } from "graphql/execution/collectFields.js";
 import type { Arguments } from "../../catalog/present.js";
+import { BYTES_PER_FIELD } from "../../read/reply-meter.js";
 import type { Execution } from "../execution.js";
 
 export type OperationInfo = Pick<GraphQLResolveInfo, "schema" | "fragments" | "variableValues">;
@@ -94,4 +95,12 @@ export function templateOf(typeName: string, fields: readonly Selected[]): Shape
   const template: Shaped = {};
   for (const { slot, name } of fields) template[slot] = name === "__typename" ? typeName : null;
   return template;
+}
+
+/** The bytes of an object with these fields, apart from its long values. A key may be an alias of any length. */
+export function bytesOf(typeName: string, fields: readonly Selected[]): number {
+  return fields.reduce(
+    (sum, { slot, name }) => sum + slot.length + (name === "__typename" ? typeName.length : 0) + BYTES_PER_FIELD,
+    0,
+  );
 }

@@ -122,7 +122,10 @@ function doneFields(context: SchemaContext, statement: Statement): FieldSpec<App
     fields.push({
       name: "rows",
       type,
-      resolve: ({ rows = [] }, _args, execution, info) => shapeRows(context, result, rows, execution, info),
+      resolve: ({ rows = [] }, _args, execution, info) =>
+        shapeRows(context, result, rows, execution, info).catch((error: unknown) =>
+          Promise.reject(execution.forClient(error)),
+        ),
     });
   }
   return fields;

@@ -1,8 +1,12 @@
 import { SaxesParser } from "saxes";
 import { badInput, GatewayError, messageOf } from "../../common/errors.js";
+import { type Limits, limitExceeded } from "../../common/limits.js";
+import { nextTurn } from "../../common/scheduling.js";
 
 const ROW_KINDS = ["currentRow", "modifyRow", "insertRow", "deleteRow"] as const;
 const DEEPEST = 8;
+/** Other requests run in between. */
+const CHARACTERS_PER_TURN = 256 * 1024;
 
 export interface Cell {
   readonly original: string | null;
@@ -20,6 +24,11 @@ export interface XmlDocument {
   readonly rows: readonly XmlRow[];
 }
 
+function isChange({ kind, cells }: XmlRow): boolean {
+  const isEdited = cells.some(({ original, updated }) => updated !== undefined && updated !== original);
+  return isEdited || kind === "insertRow" || kind === "deleteRow";
+}
+
 function decode(bytes: Buffer): string {
   const declared = /^<\?xml[^>]*encoding=["']([\w.-]+)/.exec(bytes.subarray(0, 100).toString("latin1"))?.[1];
   const marked = { fffe: "utf-16le", feff: "utf-16be", "3c00": "utf-16le", "003c": "utf-16be" }[
@@ -34,7 +43,7 @@ function decode(bytes: Buffer): string {
 }
 
 /** Reads a WebRowSet document. The JDK writes an edit as `updateRow`, and the published schema as `updateValue`. */
-export function parseWebRowSet(bytes: Buffer): XmlDocument {
+export async function parseWebRowSet(bytes: Buffer, limits: Limits): Promise<XmlDocument> {
   const parser = new SaxesParser({ xmlns: true });
   const columns: string[] = [];
   const rows: XmlRow[] = [];
@@ -47,6 +56,7 @@ export function parseWebRowSet(bytes: Buffer): XmlDocument {
     if (text !== null) text += more;
   };
   let isMarked = false;
+  let changes = 0;
 
   parser.on("doctype", () => refuse("it has a DOCTYPE"));
   parser.on("text", (more) => isMarked || append(more));
@@ -72,10 +82,18 @@ export function parseWebRowSet(bytes: Buffer): XmlDocument {
     else if (path[1] === "data" && path.length === 3 && cells.length !== columns.length) {
       refuse(`a row has ${cells.length} values, and the metadata ${columns.length} columns`);
     }
+    const row = path[1] === "data" && path.length === 3 ? rows.at(-1) : undefined;
+    if (row && isChange(row) && ++changes > limits.changes)
+      throw limitExceeded(limits, "changes", "The document has too many changes");
     path.pop();
   });
   try {
-    parser.write(decode(bytes)).close();
+    const xml = decode(bytes);
+    for (let at = 0; at < xml.length; at += CHARACTERS_PER_TURN) {
+      if (at > 0) await nextTurn();
+      parser.write(xml.slice(at, at + CHARACTERS_PER_TURN));
+    }
+    parser.close();
   } catch (error) {
     throw error instanceof GatewayError ? error : badInput(`The document is not well-formed XML: ${messageOf(error)}`);
   }

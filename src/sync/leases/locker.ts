@@ -1,4 +1,4 @@
-import type { Caller } from "../../access/caller.js";
+import { type Caller, signedInAs } from "../../access/caller.js";
 import { assertAllowed, permissionOf } from "../../access/rules.js";
 import type { Key, Row, WritableRowset } from "../../catalog/model.js";
 import type { Arguments } from "../../catalog/present.js";
@@ -105,22 +105,26 @@ export class Locker {
         throw rejected("FORBIDDEN", `A ${scope} lease would hold rows that you may not write.`, undefined);
       }
       await database.transaction((transaction) => keeper.clearExpired(transaction));
-      return database.transaction(async (transaction) => {
-        await enterStore(store, transaction, scope !== "ROW");
-        const states = await load(transaction);
-        if (states.some((state) => !state[action]))
-          throw rejected("FORBIDDEN", `You may not lock this ${rowset.name}.`, undefined);
-        const rows = states.map(({ identity }) => identity as string);
-        const lease = await keeper.take(transaction, {
-          scope,
-          table: rowset.target.identity.table,
-          rows: [...new Set(rows)],
-          seconds: length,
-        });
-        if (typeof lease === "number")
-          throw conflicted([conflictOf({ kind: "LOCK", rowset, index: undefined }, "LOCKED", states[lease])]);
-        return { status: "locked", lease, rows: states.flatMap(({ read, row }) => (read && row ? [row] : [])) };
-      });
+      return database.transaction(
+        async (transaction) => {
+          await enterStore(store, transaction, scope !== "ROW");
+          const states = await load(transaction);
+          if (states.some((state) => !state[action]))
+            throw rejected("FORBIDDEN", `You may not lock this ${rowset.name}.`, undefined);
+          const rows = states.map(({ identity }) => identity as string);
+          const lease = await keeper.take(transaction, {
+            scope,
+            table: rowset.target.identity.table,
+            rows: [...new Set(rows)],
+            seconds: length,
+          });
+          if (typeof lease === "number")
+            throw conflicted([conflictOf({ kind: "LOCK", rowset, index: undefined }, "LOCKED", states[lease])]);
+          return { status: "locked", lease, rows: states.flatMap(({ read, row }) => (read && row ? [row] : [])) };
+        },
+        {},
+        signedInAs(caller),
+      );
     });
   }
 

@@ -1,12 +1,13 @@
-import type { PoolConnection } from "mysql2";
-import type { Result } from "../driver.js";
+import { lengthOf } from "../values/size.js";
+import type { Result } from "./driver.js";
 
-const ROWS_PER_BATCH = 1_000;
+export const ROWS_PER_BATCH = 1_000;
+export const BYTES_PER_BATCH = 1024 * 1024;
 
 /** A result while its rows arrive. */
 export interface Collected {
   rows: unknown[][];
-  columns?: string[];
+  columns?: string[] | undefined;
   count: number | null;
   insertId?: string;
 }
@@ -16,10 +17,14 @@ export class Batches {
   private readonly ready: Result[] = [];
   private wake = (): void => {};
 
-  constructor(private readonly connection: PoolConnection) {}
+  private bytes = 0;
+
+  constructor(private readonly connection: { pause(): unknown; resume(): unknown }) {}
 
   readonly onRow = (result: Collected): void => {
-    if (result.rows.length < ROWS_PER_BATCH) return;
+    this.bytes += lengthOf(result.rows.at(-1));
+    if (result.rows.length < ROWS_PER_BATCH && this.bytes < BYTES_PER_BATCH) return;
+    this.bytes = 0;
     this.connection.pause();
     this.ready.push({ ...result });
     result.rows = [];
@@ -27,7 +32,7 @@ export class Batches {
   };
 
   /** `reading` gives the rows that are left when the result ends. */
-  async *until(reading: Promise<Collected>): AsyncGenerator<Result> {
+  async *until(reading: Promise<Result>): AsyncGenerator<Result> {
     let state: "reading" | "ended" | "failed" = "reading";
     const end = (as: typeof state, ...rest: Result[]): void => {
       state = as;
@@ -48,6 +53,7 @@ export class Batches {
         });
       }
     }
+    this.connection.resume();
     await reading;
   }
 }
