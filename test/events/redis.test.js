@@ -1,6 +1,7 @@
 import { expect, test, vi } from "vitest";
 import { projectFor, rowgateServe } from "../support/cli.js";
-import { onServers } from "../support/databases.js";
+import { hasServer, namesakeOn, onDatabases, onServers } from "../support/databases.js";
+import { serve } from "../support/gateway.js";
 import { proxyTo } from "../support/proxy.js";
 import { REDIS, setStock, shared, stock } from "../support/replicas.js";
 import { createShop, withShop } from "../support/shop.js";
@@ -27,6 +28,14 @@ onServers("two gateway processes and Redis", (db) => {
     expect(await stock(b)).toBe(1);
     a.child.kill("SIGKILL");
     expect(await b.one(`{ frozens(after: "${endCursor}") { nodes { stock } } }`)).toEqual({ nodes: [{ stock: 5 }] });
+  });
+
+  test.runIf(REDIS)("they hear each other when they reach one database at two addresses", async () => {
+    await createShop(db);
+    const [a, b] = [withShop(await serve(db, shared(REDIS))), await serve(await proxyTo(db.url), shared(REDIS))];
+    const feed = await subscribe(b, STOCK);
+    await setStock(a, 1);
+    expect(await feed.take(1)).toEqual([{ kind: "UPDATE", row: { stock: 1 } }]);
   });
 
   test.runIf(REDIS).each(["down", "silent"])(
@@ -63,5 +72,21 @@ onServers("two gateway processes and Redis", (db) => {
     proxy.state = "up";
     expect(await feed.take(1)).toEqual([RESYNC]);
     expect(await stock(b)).toBe(1);
+  });
+});
+
+onDatabases(["PostgreSQL"], "two servers and one Redis", (db) => {
+  test.runIf(REDIS && hasServer("MySQL"))("keep apart databases that have the same name", async () => {
+    const namesake = await namesakeOn("MySQL", db);
+    await Promise.all([db, namesake].map(createShop));
+    const [a, b, twin] = await Promise.all(
+      [namesake, db, namesake].map(async (each) => withShop(await serve(each, shared(REDIS)))),
+    );
+    const [feed, twinFeed] = [await subscribe(b, STOCK), await subscribe(twin, STOCK)];
+    await setStock(a, 1);
+    // The event has been through Redis by now.
+    await twinFeed.take(1);
+    await setStock(b, 2);
+    expect(await feed.take(1)).toEqual([{ kind: "UPDATE", row: { stock: 2 } }]);
   });
 });

@@ -27,6 +27,31 @@ onEveryDatabase("limits", (db) => {
       expect(await api.error(queryOf(within + 1))).toMatch(exceeded(limit));
     }
   });
+
+  test("a reply is weighed in the bytes that it would take, and a write whose result is too large says that it has run", async () => {
+    await db.sql(`create table t (id integer primary key, n integer, words ${db.pick("text", "mediumtext")});
+      insert into t values (1, 0, repeat('x', 40000)), (2, 0, repeat('x', 40000)), (3, 0, repeat('"', 60000))`);
+    const api = await serve(db, {
+      rowsets: { Thing: { table: "t", writes: ["update"], grade: "NONE" } },
+      statements: { all: { sql: "select words from t" } },
+      limits: { responseBytes: 100_000 },
+    });
+    expect((await api.one("{ things(first: 2) { nodes { words } } }")).nodes).toHaveLength(2);
+    for (const query of [
+      "{ things { nodes { words } } }",
+      "{ thing(id: 1) { a: words b: words c: words } }",
+      "{ thing(id: 3) { words } }",
+      "{ all { words } }",
+    ]) {
+      expect(await api.error(query), query).toMatch(exceeded("responseBytes"));
+    }
+    expect((await fetch(`${api.origin}/statements/all`)).status).toBe(413);
+    const saved = "... on ThingSaved { row { a: words b: words c: words } }";
+    expect(await api.error(`mutation { updateThing(key: { id: 1 }, set: { n: 1 }) { ${saved} } }`)).toMatch(
+      /^LIMIT_EXCEEDED: The mutation has run.*responseBytes/,
+    );
+    expect(await db.column("select n from t where id = 1")).toEqual(["1"]);
+  });
 });
 
 onServers("under a 512 MB heap", (db) => {

@@ -1,9 +1,10 @@
+import { generateKeyPairSync } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { exportJWK, generateKeyPair, UnsecuredJWT } from "jose";
 import { expect, onTestFinished, test } from "vitest";
 import { onDatabases } from "../support/databases.js";
-import { serve } from "../support/gateway.js";
+import { problemsOf, serve } from "../support/gateway.js";
 import { SECRET, signedIn } from "../support/tokens.js";
 
 onDatabases(["PGlite"], "tokens", (db) => {
@@ -33,6 +34,20 @@ onDatabases(["PGlite"], "tokens", (db) => {
       expect((await response.json()).errors).toMatchObject([
         { message: expect.stringContaining(cause), extensions: { code: "UNAUTHENTICATED" } },
       ]);
+    }
+  });
+
+  test("a public key is no secret, however it is spelled", async () => {
+    const { publicKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
+    const pem = publicKey.export({ type: "spki", format: "pem" });
+    for (const secret of [
+      pem,
+      btoa(pem),
+      publicKey.export({ type: "pkcs1", format: "pem" }),
+      publicKey.export({ type: "spki", format: "der" }).toString("base64"),
+      JSON.stringify(publicKey.export({ format: "jwk" })),
+    ]) {
+      expect(await problemsOf(db, { auth: { jwt: { secret } } })).toMatch(/is a public key.*jwksUrl/s);
     }
   });
 

@@ -3,7 +3,7 @@ import { cpSync } from "node:fs";
 import mysql from "mysql2/promise";
 import pg from "pg";
 import { createGateway } from "rowgate";
-import { afterAll, beforeAll, beforeEach, describe, inject } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, inject, onTestFinished } from "vitest";
 import { folderWith } from "./files.js";
 
 const { servers, products, template } = inject("machine");
@@ -152,6 +152,13 @@ export function useDatabase(name, fixedName) {
   beforeEach(() => db.empty());
   afterAll(() => db.drop());
   return db;
+}
+
+/** A database on the MySQL server, until the test ends, with the name that `db` has on its own. */
+export async function namesakeOn(name, db) {
+  const namesake = await new TestDatabase(name).create(db.database);
+  onTestFinished(() => namesake.drop());
+  return namesake;
 }
 
 export const hasServer = (name) => name in servers;

@@ -9,7 +9,7 @@ function message(type: string, body: Buffer): Buffer {
 
 const WELCOME = Buffer.concat([message("R", Buffer.alloc(4)), message("Z", Buffer.from("I"))]);
 const RESET = ["rollback", "discard all"].map((text) => message("Q", Buffer.from(`${text}\0`)));
-const CHUNK_BYTES = 64 * 1024;
+const HELD_BYTES = 64 * 1024;
 const TERMINATE = "X".charCodeAt(0);
 
 /** Stands in for a network socket, so that pg and all of the PostgreSQL dialect serve PGlite too. */
@@ -40,19 +40,37 @@ export class EmbeddedSocket extends Duplex {
       .then((reply) => {
         // PGlite never yields by itself, and a long run of statements would starve the event loop.
         setImmediate(() => {
-          // In pieces, as from a network, so that the reader can pause or give up before it has parsed all.
-          for (let at = 0; at < reply.length && !this.destroyed; at += CHUNK_BYTES)
-            this.push(reply.subarray(at, at + CHUNK_BYTES));
+          this.push(reply);
           done();
         });
       }, done);
   }
 
   private async answer(request: Buffer): Promise<Buffer> {
-    if (this.greeted) return Buffer.from(await this.database.execProtocolRaw(request));
+    if (this.greeted) return this.run(request);
     // There is one backend. A new connection must not inherit what the last one left open.
     this.greeted = true;
-    for (const statement of RESET) await this.database.execProtocolRaw(statement);
+    for (const statement of RESET) await this.run(statement);
     return WELCOME;
+  }
+
+  /**
+   * Gives the end of the reply. The rest of a long one is passed on as it is made, so that its reader can
+   * give up. `execProtocolRaw` would keep a parsed copy of every reply for good.
+   */
+  private async run(request: Buffer): Promise<Buffer> {
+    let held: Buffer[] = [];
+    let heldBytes = 0;
+    const onRawData = (bytes: Uint8Array): void => {
+      if (this.destroyed) return;
+      if (heldBytes > HELD_BYTES) {
+        this.push(Buffer.concat(held));
+        [held, heldBytes] = [[], 0];
+      }
+      held.push(Buffer.from(bytes));
+      heldBytes += bytes.length;
+    };
+    await this.database.execProtocolRawStream(request, { onRawData });
+    return Buffer.concat(held);
   }
 }
