@@ -1,0 +1,128 @@
+import fc from "fast-check";
+import { expect, test, vi } from "vitest";
+import { SEEDED } from "../support/arbitraries.js";
+import { onEveryDatabase } from "../support/databases.js";
+import { serve } from "../support/gateway.js";
+import { subscribe } from "../support/subscriptions.js";
+import {
+  afterSaving,
+  concrete,
+  configurations,
+  gatewayOf,
+  keyColumn,
+  MARKER,
+  operations,
+  ruleAt,
+  schemaOf,
+  UNNAMED,
+} from "../support/tenant-model.js";
+import { argumentsOf, ROW, waysIn } from "../support/tenant-requests.js";
+import { signedIn } from "../support/tokens.js";
+
+const WRITE_WAYS = ["mutation", "changeSet", "dryRun", "restStatement", "webRowSet"];
+
+/** Holds one request to the rule as it stood before it, so that no write can vouch for itself. */
+function judge(drawn, { way, changes }, reply, before, after) {
+  const about = (claim) => `${claim}: ${way} ${JSON.stringify(changes ?? [])} gave ${reply.text}`;
+  const isMine = ruleAt(drawn, before);
+  const outside = (rows) => rows.filter((row) => !isMine(row));
+  expect(outside(after), about("No row outside the rule changes or appears")).toEqual(outside(before));
+  for (const hidden of [MARKER, ...outside(before).map(({ note }) => note)])
+    expect(reply.text, about("No row outside the rule shows")).not.toContain(hidden);
+
+  // The model cannot foretell a generated id.
+  const lines = (rows) =>
+    rows.map((row) => [row[keyColumn(drawn)], row.code, row.tenant, row.team, row.status, row.note].join(" ")).sort();
+  if (reply.isAccepted && way !== "dryRun")
+    expect(lines(after), about("What is saved is in the table")).toEqual(lines(afterSaving(drawn, before, changes)));
+  else expect(after, about("What is not saved changes nothing")).toEqual(before);
+  expect(reply.isFault, about("The request is understood")).toBe(false);
+}
+
+async function run(db, api, drawn, steps, count) {
+  const column = keyColumn(drawn);
+  const table = () => db.sql("select * from item order by id");
+  const a = await signedIn(api, { sub: "A", roles: ["user"] });
+  const b = await signedIn(api, { sub: "B", roles: ["user"] });
+  const staff = await signedIn(api, { sub: "S", roles: ["staff"] });
+
+  // A also knows the ids and tokens of B's rows, so that only the rule stands in its way.
+  const handles = new Map();
+  const learn = async (reader) => {
+    const { nodes } = await reader.one(`{ items { nodes { ${column} _id _version } } }`);
+    for (const node of nodes) handles.set(node[column], node);
+  };
+  await learn(b);
+  await learn(a);
+  const ways = waysIn(a, drawn, (key) => handles.get(key) ?? [...handles.values()][0]);
+  const feed = await subscribe(a, `subscription { itemChanged { kind nodeId row ${ROW} } }`);
+
+  // B's own writes raise the events that A must not get.
+  async function writeAsNeighbour(note) {
+    const key = { [column]: UNNAMED[column] };
+    const { _version: version } = await b.one(`{ item(${argumentsOf(key)}) { _version } }`);
+    const result = await b.one(
+      `mutation { updateItem(${argumentsOf({ key, version, set: { note } })}) { __typename } }`,
+    );
+    expect(result).toEqual({ __typename: "ItemSaved" });
+  }
+
+  for (const [i, { way, slot, rereads, ...step }] of steps.entries()) {
+    if (way === "neighbour") {
+      await writeAsNeighbour(`${MARKER}-new-${i}`);
+      count(way);
+      continue;
+    }
+    if (rereads) await learn(a);
+    const changes = step.changes?.map((change, j) => concrete(drawn, change, `${i}-${j}`));
+    const rows = await table();
+    const reply = await ways[way]({ slot, changes, rows });
+    judge(drawn, { way, changes }, reply, rows, await table());
+    if (WRITE_WAYS.includes(way)) count(`${way} ${reply.isAccepted ? "accepted" : "refused"}`);
+    else if (reply.text.includes("open")) count(`${way} with a row`);
+  }
+
+  // Events come in order, so once this row's has come, none is still on its way.
+  const last = {
+    code: "last",
+    [column]: column === "id" ? 99 : "last",
+    tenant: "A",
+    team: 1,
+    status: "open",
+    note: "last",
+  };
+  await staff.one(`mutation { insertItem(${argumentsOf({ values: last })}) { __typename } }`);
+  await vi.waitUntil(() => JSON.stringify(feed.results).includes('"last"'), { timeout: 15_000, interval: 2 });
+  for (const hidden of [MARKER, handles.get(UNNAMED[column])._id, '"errors"'])
+    expect(JSON.stringify(feed.results), "No row outside the rule shows in an event").not.toContain(hidden);
+  for (const { data } of feed.results.slice(0, -1)) count(`${data.itemChanged.kind} event`);
+}
+
+onEveryDatabase("a tenant", (db) => {
+  test("neither changes nor sees a row outside its rule, and what it saves is in the table", async () => {
+    const tally = {};
+    const count = (name) => {
+      tally[name] = (tally[name] ?? 0) + 1;
+    };
+    await fc.assert(
+      fc.asyncProperty(configurations, operations, async (drawn, steps) => {
+        await db.empty();
+        await db.sql(schemaOf(db, drawn));
+        const api = await serve(db, gatewayOf(db, drawn));
+        // Left open until the test ends, the gateways would use up the server's sessions.
+        await run(db, api, drawn, steps, count).finally(() => api.gateway.close());
+      }),
+      // The limit stops shrinking in time to report the counterexample.
+      { ...SEEDED, unbiased: true, numRuns: 40, interruptAfterTimeLimit: 100_000, markInterruptAsFailure: true },
+    );
+
+    // A gateway that refused everything, or told nothing, would pass all of the above.
+    const expected = [
+      ...WRITE_WAYS.flatMap((way) => [`${way} accepted`, `${way} refused`]),
+      ...["byKey", "byNodeId", "page", "jsonExport", "xmlExport"].map((way) => `${way} with a row`),
+      ...["INSERT", "UPDATE", "DELETE", "LEFT"].map((kind) => `${kind} event`),
+      "neighbour",
+    ];
+    for (const name of expected) expect(tally[name] ?? 0, name).toBeGreaterThanOrEqual(5);
+  });
+});
