@@ -11,7 +11,7 @@ import { buildStatement } from "./statement.js";
 
 type Connected = Described & { readonly connection?: string | undefined };
 
-/** Holds every description against its database. The catalog is whole only if no problem was added. They may refer to the rowsets in `built` too. */
+/** Holds every description against its database. Descriptions may also refer to the rowsets in `built`. The catalog is whole only if no problem was added. */
 export async function buildCatalog(
   configuration: Configuration,
   databases: ByName<Database>,

@@ -116,7 +116,7 @@ export type Action = "read" | "write";
 
 export interface RowsetAccess {
   readonly allow: Readonly<Record<Action, readonly string[]>>;
-  /** By role. A role without an entry reaches every row. */
+  /** By role. A role without an entry has every row. */
   readonly rules: ReadonlyMap<string, CustomSql>;
 }
 
@@ -177,7 +177,7 @@ export interface WriteTarget {
   /** The entries of `writeSql`. */
   readonly custom: Readonly<Partial<Record<Write, CustomWrite>>>;
   readonly version: { readonly column: Column; readonly base: TableColumn; readonly byGateway: boolean } | undefined;
-  /** The visible columns that the token vouches for, the version column aside. */
+  /** The visible columns that the token covers, the version column aside. */
   readonly covered: readonly Column[];
   readonly merge: boolean;
   readonly lockScopes: readonly LockScope[];

@@ -19,7 +19,7 @@ export function capYoungGeneration(): void {
   }).observe({ entryTypes: ["gc"] });
 }
 
-/** The start keeps what it makes. From here on, objects die with their request. */
+/** Call it once the gateway has started: what the start allocates lives long, and what a request allocates does not. */
 export function tuneForRequests(): void {
   // V8 may decide that what a request allocates is long-lived, and then memory doubles and pauses grow.
   setFlagsFromString("--no-allocation-site-pretenuring");

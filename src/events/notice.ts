@@ -4,7 +4,7 @@ import { fullRowColumns } from "../query/full-row.js";
 import type { Commit, RowCommit } from "../sync/commit/commit.js";
 import type { Value } from "../values/types.js";
 
-/** A row by its columns' names, which replicas agree on even while their configurations differ. */
+/** A row by its columns' names, which gateway processes agree on even while their configurations differ. */
 export type Image = Readonly<Record<string, Value>>;
 
 export interface RowNotice extends Pick<RowCommit, "kind"> {
@@ -20,7 +20,7 @@ export interface RowsetNotice {
   readonly rows?: readonly RowNotice[] | undefined;
 }
 
-/** What one commit tells every replica. It is plain JSON. */
+/** What one commit tells every gateway process. It is plain JSON. */
 export interface Notice {
   /** Cached reads that depend on any of these are stale. */
   readonly flush: readonly string[];

@@ -28,7 +28,7 @@ interface Message {
   readonly notice?: Notice | undefined;
 }
 
-/** What replicas share through Redis. Nothing here ever fails a request. */
+/** What gateway processes share through Redis. Nothing here ever fails a request. */
 export class RedisLink implements SharedLists {
   isUp = false;
   readonly listeners = new Set<LinkListener>();

@@ -49,7 +49,7 @@ export class Pipeliner {
   private readonly timings = new LRUCache<string, Timing>({
     max: MOST_TEXTS,
     maxSize: MOST_CHARACTERS,
-    sizeCalculation: (_pace, text) => text.length,
+    sizeCalculation: (_value, text) => text.length,
   });
 
   constructor(private readonly host: PipelineHost) {}
@@ -102,7 +102,7 @@ export class Pipeliner {
     const [{ query, options }] = reads as [Read];
     const abandoned = (): boolean => reads.every((read) => read.options.abandoned?.());
     try {
-      // A failure on the way is not passed on, since it is no proof that this copy of the database is down.
+      // A pipeline that fails does not prove its server down, so the failure is not passed on.
       const results = await this.host.withSession(
         { ...options, abandoned, callerId: commonCallerId(reads.map((read) => read.options)) },
         (checkout) => this.runPipeline(checkout, reads, abandoned).catch(() => undefined),

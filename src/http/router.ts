@@ -104,7 +104,7 @@ export class Router {
       reply =
         incoming.method === "OPTIONS"
           ? this.origins.preflight(incoming)
-          : await (route ? route(incoming) : this.elsewhere(incoming));
+          : await (route ? route(incoming) : this.unrouted(incoming));
     } catch (error) {
       reply = this.replyTo(error);
     }
@@ -142,12 +142,12 @@ export class Router {
     const { settings, tabs } = this.parts.configuration;
     if (settings.server.graphiql && wantsPage(incoming)) return graphiqlPage(tabs);
     allowMethods(incoming, "GET", "POST");
-    // By then a small body has been read whole, too.
+    // Requests that arrived together go on together, and by the next turn a small body has been read whole.
     await nextTurn();
     const execution = await this.executionFor(incoming);
     const params = this.trusted.resolve(await readParams(incoming, settings.limits));
-    const quick = await this.fastPath?.answer(incoming, params, execution);
-    if (quick) return quick;
+    const fastReply = await this.fastPath?.answer(incoming, params, execution);
+    if (fastReply) return fastReply;
     const reply = await this.yoga.answer(incoming, { rowgate: execution, rowgateParams: params });
     // A subscription that the client cannot accept has been opened all the same.
     execution.isAnswered = !reply.isEndless;
@@ -155,7 +155,7 @@ export class Router {
     return reply;
   }
 
-  private async elsewhere(incoming: Incoming): Promise<Reply> {
+  private async unrouted(incoming: Incoming): Promise<Reply> {
     const { configuration, plugins } = this.parts;
     const { limits, server } = configuration.settings;
     const { path, method } = incoming;

@@ -23,7 +23,7 @@ export interface CachePolicy {
  * that was under way during a write cannot put the old row back.
  */
 export class Cache {
-  /** Turned off while flushes from other replicas could be missed. */
+  /** Turned off while flushes from other processes could be missed. */
   enabled = true;
   private readonly entries: LRUCache<string, Entry>;
   private readonly flushed = new Map<string, number>();

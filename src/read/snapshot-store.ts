@@ -1,7 +1,7 @@
 import { LRUCache } from "lru-cache";
 import { sizeOf } from "../values/size.js";
 
-/** Where other replicas can find a snapshot. No method fails: a store that is down just holds nothing. */
+/** Where other processes can find a snapshot. No method fails: a store that is down just holds nothing. */
 export interface SharedLists {
   putList(key: string, items: readonly string[], seconds: number): Promise<void>;
   /** The items from `start` up to `end`, or fewer if the list is gone. */

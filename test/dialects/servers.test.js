@@ -153,7 +153,7 @@ onMysql("the dialect", (db) => {
       await api.data(pages).finally(() => clock.mockRestore());
       api.queries.length = 0;
       expect(Object.values(await api.data(pages)).map(({ nodes }) => nodes[0].stock)).toEqual([1, 60, 5]);
-      expect(api.queries.map(({ trip }) => trip?.length)).toEqual([3, 3, 3]);
+      expect(api.queries.map(({ pipeline }) => pipeline?.length)).toEqual([3, 3, 3]);
 
       // The server forgets who has signed in, so the connection that stops the statement must do so in full.
       await db.sql(`alter user ${user} identified by ?`, [password]);

@@ -26,7 +26,7 @@ async function start(db, { rule = "true", source = { table: "t" }, through = db,
     await ask(user, "{ __typename }");
   }
 
-  /** Gives the replies, which may still be under way. Reads share a trip only after some have proved quick. */
+  /** Gives the replies, which may still be under way. Reads share a pipeline only after some have proved quick. */
   async function askOnOneTrip(users, query) {
     // With the clock stopped they do so on any machine.
     const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
@@ -36,7 +36,7 @@ async function start(db, { rule = "true", source = { table: "t" }, through = db,
     });
     api.queries.length = 0;
     const replies = users.map((user) => ask(user, query));
-    expect((await first).trip).toHaveLength(users.length);
+    expect((await first).pipeline).toHaveLength(users.length);
     return replies;
   }
   return { api, ask, askOnOneTrip };
@@ -66,7 +66,7 @@ onServers("reads that share a round trip", (db) => {
     const replica = await proxyTo(db.url);
     const { api, ask, askOnOneTrip } = await start(db, { connection: { replicas: [replica.url] } });
     let requests = 0;
-    replica.onRequest = () => (api.queries.at(-1)?.trip?.length === 3 && requests++ === 0 ? "reset" : undefined);
+    replica.onRequest = () => (api.queries.at(-1)?.pipeline?.length === 3 && requests++ === 0 ? "reset" : undefined);
     expect(await Promise.all(await askOnOneTrip([1, 2, 3]))).toEqual([1, 2, 3].map(ownNotes));
     const seen = [];
     replica.onRequest = (text) => void seen.push(text);
@@ -88,17 +88,17 @@ onServers("reads that share a round trip", (db) => {
     const { api, ask } = await start(db, { rule: `(select n from (${db.sleep(0.02)}) s) = 1` });
     for (let round = 0; round < 4; round++)
       expect(await Promise.all(USERS.map((user) => ask(user)))).toEqual(USERS.map(ownNotes));
-    expect(api.queries.map(({ trip }) => trip)).toEqual(Array(16).fill(undefined));
+    expect(api.queries.map(({ pipeline }) => pipeline)).toEqual(Array(16).fill(undefined));
   });
 
   test.each(["cut after", "reset"])("are all answered when their connection is lost (%s)", async (fate) => {
     const proxy = await proxyTo(db.url);
     const { api, askOnOneTrip } = await start(db, { through: proxy });
     let cuts = 0;
-    proxy.onRequest = () => (api.queries.at(-1)?.trip?.length === 3 && cuts++ === 0 ? fate : undefined);
+    proxy.onRequest = () => (api.queries.at(-1)?.pipeline?.length === 3 && cuts++ === 0 ? fate : undefined);
     expect(await Promise.all(await askOnOneTrip([1, 2, 3]))).toEqual([1, 2, 3].map(ownNotes));
     expect(cuts).toBeGreaterThan(0);
-    expect(api.queries.filter(({ trip }) => !trip)).toHaveLength(3);
+    expect(api.queries.filter(({ pipeline }) => !pipeline)).toHaveLength(3);
   });
 });
 
@@ -126,6 +126,6 @@ onMysql("behind a pooler", (db) => {
     const { api, ask } = await start(db, { connection: { pooler: true } });
     for (let round = 0; round < 20; round++)
       expect(await Promise.all(USERS.map((user) => ask(user)))).toEqual(USERS.map(ownNotes));
-    expect(api.queries.filter(({ trip }) => trip)).toEqual([]);
+    expect(api.queries.filter(({ pipeline }) => pipeline)).toEqual([]);
   });
 });

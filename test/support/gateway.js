@@ -51,7 +51,7 @@ export function watchedDialects(onQuery) {
     const together = session.runTogether?.bind(session);
     if (together) {
       session.runTogether = async (queries, ...rest) => {
-        if (!session.isInside) for (const query of queries) await onQuery({ ...query, trip: queries });
+        if (!session.isInside) for (const query of queries) await onQuery({ ...query, pipeline: queries });
         return together(queries, ...rest);
       };
     }
