@@ -61,6 +61,26 @@ onEveryDatabase("a write and its rule", (db) => {
     expect(await tickets()).toEqual(["A closed", "B open", "A closed"]);
   });
 
+  test.each([
+    ["a view", SOURCES[0][1]],
+    ["SQL with writeSql", { ...SOURCES[2][1], writeSql: { delete: "delete from ticket where id = :id" } }],
+  ])("a delete of a row that has just left %s is not answered as done", async (_name, source) => {
+    const a = await start(db, TICKETS, { Ticket: { ...source, rule: TENANT } });
+    const close = 'updateTicket: { key: { id: 1 }, set: { status: "closed" } }';
+    for (const caller of [a, await a.as("", "staff")])
+      expect(await caller.accept(close, "deleteTicket: { key: { id: 1 } }")).toBe("RAISED");
+    expect(await tickets()).toEqual(["A open", "B open"]);
+  });
+
+  test.each(SOURCES)("a row of %s that a cascade has taken can still be deleted", async (_name, source) => {
+    const cascade = `create table board (id integer primary key); insert into board values (1); update ticket set n = 1;
+      alter table ticket add foreign key (n) references board (id) on delete cascade`;
+    const rowsets = { Ticket: { ...source, rule: TENANT }, Board: { table: "board", rule: "true" } };
+    const a = await start(db, TICKETS + cascade, rowsets);
+    expect(await a.accept("deleteBoard: { key: { id: 1 } }", "deleteTicket: { key: { id: 1 } }")).toBe(UNSHOWN);
+    expect(await tickets()).toEqual([]);
+  });
+
   test("also through a view of a view that renames its columns", async () => {
     const a = await start(db, TICKETS, { Ticket: { table: "renamed", key: "k", rule: "owner = :claims.sub" } });
     expect(await a.accept('updateTicket: { key: { k: 1 }, set: { owner: "B", status: "closed" } }')).toBe("FORBIDDEN");

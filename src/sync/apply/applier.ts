@@ -9,7 +9,7 @@ import { rowsAmong, runSteps } from "../../query/steps.js";
 import { conversion } from "../../values/convert.js";
 import type { Value } from "../../values/types.js";
 import { type Applied, rejected } from "../changes.js";
-import { type RowState, type RowStates, statesAt } from "../lock/row-state.js";
+import { type RowState, type RowStates, statesAt, unrestricted } from "../lock/row-state.js";
 import { tableReads } from "../lock/table-rows.js";
 import { actionOf, asRejection, customSqlOf, type PlannedChange } from "../plan/plan.js";
 import type { BlindCheck } from "./blind-check.js";
@@ -40,6 +40,7 @@ export class Applier {
   readonly effects: Effect[] = [];
   private readonly tracker = new Tracker();
   private hasRunCustomSql = false;
+  private hasOnlyDeleted = true;
 
   constructor(
     private readonly transaction: Transaction,
@@ -51,6 +52,7 @@ export class Applier {
   async apply(planned: PlannedChange, locked: RowState | undefined): Promise<void> {
     this.effects.push({ rowset: planned.rowset, ...(await this.run(planned, locked)) });
     this.hasRunCustomSql ||= customSqlOf(planned).length > 0;
+    this.hasOnlyDeleted &&= planned.change.kind === "delete" || planned.change.kind === "check";
   }
 
   private async run(planned: PlannedChange, locked: RowState | undefined): Promise<Omit<Effect, "rowset">> {
@@ -154,9 +156,10 @@ export class Applier {
       // The row was locked, so only an earlier change of this set, a trigger or `writeSql` can have done this.
       if (await writer.current(tracked.address))
         throw rejected("RAISED", `The database declined to ${change.kind} this ${name}.`, index);
-      // A cascade from an earlier delete has already done what this one asks.
-      if (change.kind === "delete") return { count };
-      throw deleted(planned);
+      if (change.kind !== "delete") throw deleted(planned);
+      // A cascade from an earlier delete may already have done what this one asks.
+      if (await this.isGone(writer.rowset, tracked.address)) return { count };
+      throw rejected("RAISED", `An earlier change has taken this row out of ${name}, so it cannot be deleted.`, index);
     }
     const isCustom = customSqlOf(planned).length > 0;
     if (!isCustom && (count ?? 1) > 1)
@@ -165,6 +168,15 @@ export class Applier {
     tracked.address = moved(target.address, tracked.address, (column) => set.get(column));
     if (isCustom && change.kind === "update") await writer.advanceVersion(tracked.address);
     return { count };
+  }
+
+  /** Whether a row that its source no longer shows has also left its table. */
+  private async isGone(rowset: WritableRowset, address: Key): Promise<boolean> {
+    const [transaction, caller] = [this.transaction, unrestricted(this.caller)];
+    const [state] = await statesAt(transaction, [{ rowset, address }], caller);
+    const subject = { address, state, expected: undefined };
+    const [standing] = await standingsOf(transaction, rowset, [subject], caller, "write");
+    return standing?.is === "gone" || (standing?.is === "unseen" && this.hasOnlyDeleted);
   }
 
   private async runGuarded(planned: PlannedChange, statement: Statement, tracked: TrackedRow): Promise<Counts> {
