@@ -1,13 +1,16 @@
 import { Problems } from "../config/problems.js";
+import type { Table } from "../dialects/inspector.js";
 import { type Predicate, predicatesOf, timesRead } from "../sql/condition.js";
+import { wordsOf } from "../sql/shape.js";
 import { scan } from "../sql/template.js";
 import { describeSql, type SqlContext, selectFrom } from "./custom-sql.js";
 import type { Binding, Column, CustomSql, Rowset, RuleCheck, WriteTarget } from "./model.js";
+import { readsOf, readsOfTable } from "./rereads.js";
 
 /** Each doubles the conditions that a write's check evaluates. */
 const MOST_LOOKUPS = 4;
 
-type Written = Pick<WriteTarget, "table" | "bases" | "address" | "base">;
+type Written = Pick<WriteTarget, "table" | "bases" | "address" | "base" | "own">;
 
 /** What a write needs to hold a row against each rule when the row is not, or not yet, in the rowset's source. */
 export async function buildRuleChecks(
@@ -33,9 +36,12 @@ async function checkOf(
 ): Promise<RuleCheck> {
   const { owner, origin, metadata, problems } = context;
   const place = origin.place("where", role);
-  const reading = predicatesOf(rule.template).filter(({ mayReadTables }) => mayReadTables);
+  const predicates = predicatesOf(rule.template);
   const columns = await columnsUsedBy(rule, rowset, context);
   const unchecked = { columns, cases: [rule], lookups: [], blindColumns: undefined };
+  const { own } = target.base ?? target;
+  const rereads = await rereadsOf(predicates, rowset, target, context);
+  const reading = predicates.filter((each) => each.mayReadTables || rereads.source.has(each));
   if (reading.length === 0) return unchecked;
 
   const ways = new Set<string>();
@@ -45,11 +51,15 @@ async function checkOf(
   }
   const outer = (rowset.table?.name ?? rowset.name).toLowerCase();
   const keys = [rowset.key, target.address].map((key) => key.map(({ name }) => name.toLowerCase()));
-  const byKey = reading.filter((each) => keys.some((key) => looksUpByKey(each, key, outer, ways)));
-  if (byKey.length === reading.length && byKey.every(({ words }) => timesRead(words, ways) <= 1)) return unchecked;
+  const byKey = reading.filter(
+    (each) => rereads.source.has(each) || keys.some((key) => looksUpByKey(each, key, outer, ways)),
+  );
+  const joinsBy = (each: Predicate): readonly string[] | undefined =>
+    rereads.source.get(each) ?? rereads.subquery.get(each);
+  if (byKey.length === reading.length && !byKey.some(joinsBy)) return unchecked;
 
   // Such a predicate needs to see the new row under one alias, and must not under the other.
-  const refused = byKey.filter(({ words }, i) => timesRead(words, ways) > 1 || i >= MOST_LOOKUPS);
+  const refused = byKey.filter((each, i) => joinsBy(each) || i >= MOST_LOOKUPS);
   const lookups = byKey.filter((each) => !refused.includes(each));
   const cases = Array.from({ length: 2 ** lookups.length }, (_, bits) =>
     rewritten(rule, byKey, (each) => lookups.includes(each) && (bits & (1 << lookups.indexOf(each))) !== 0, context),
@@ -65,16 +75,44 @@ async function checkOf(
     return unchecked;
   }
   if (refused.length > 0) {
-    const cause = `the rule of ${owner} for "${role}" finds a row by its key and reads its table again, so it allows no insert and no change of the rule's columns`;
+    const cause = `the rule of ${owner} for "${role}" ${rereads.source.size > 0 ? "uses a column for which the source" : "finds a row by its key and"} reads its table again, so it allows no insert and no change of the columns that it depends on`;
     problems.warning(place, cause, "Start from the row's own columns, as in: parent_id in (select id from ...).");
   }
   const text = ({ start, end }: Predicate): string => rule.template.text.slice(start, end);
+  const fixed = new Set(refused.flatMap((each) => [...each.words, ...(joinsBy(each) ?? [])]));
   return {
     columns,
     cases,
     lookups: lookups.map((each) => withText(rule, text(each), context)),
-    blindColumns: refused.length > 0 ? namedIn(rule, rowset) : blindColumns,
+    blindColumns: rowset.columns.filter(
+      (column) => blindColumns.includes(column) || (own.has(column) && fixed.has(column.name.toLowerCase())),
+    ),
   };
+}
+
+/**
+ * The predicates that join the written table to itself, each with the words by which it may do so: in a
+ * subquery, or through a column that the source has joined.
+ */
+async function rereadsOf(
+  predicates: readonly Predicate[],
+  { source, table, columns }: Rowset,
+  target: Written,
+  { metadata }: SqlContext,
+): Promise<Record<"source" | "subquery", Map<Predicate, readonly string[]>>> {
+  const { own } = target.base ?? target;
+  const inSource = await (typeof source === "string"
+    ? readsOfTable(table as Table, target.bases, metadata)
+    : readsOf(wordsOf(source.template), target.bases, metadata));
+  const joined = columns.filter((column) => !own.has(column)).map(({ name }) => name.toLowerCase());
+  const found = { source: new Map(), subquery: new Map() };
+  for (const predicate of predicates) {
+    const { times, words } = await readsOf(predicate.words, target.bases, metadata);
+    if (times > 1) found.subquery.set(predicate, words);
+    if (inSource.times > 1 && joined.some((name) => predicate.words.includes(name)))
+      found.source.set(predicate, inSource.words);
+  }
+  return found;
 }
 
 /** Whether a predicate finds what it reads through the whole key of the row that is judged. */

@@ -30,7 +30,7 @@ interface Waiter {
 
 /**
  * Hands out a driver's sessions in turn. Unlike the drivers' own queues, this one has an end. One caller
- * gets at most four fifths of the sessions, and exports half, so that some are left for everyone else.
+ * gets at most four fifths of the sessions, and exports half, of which again one caller gets four fifths, so that some are left for everyone else.
  */
 export class Pool {
   /** One for each session in use. */
@@ -116,7 +116,10 @@ export class Pool {
     return (
       this.busy < capacity &&
       (callerId === undefined || isWithin(CALLERS_PART, (other) => other.callerId === callerId)) &&
-      (!isExport || isWithin(EXPORTS_PART, (other) => other.isExport === true))
+      (!isExport || isWithin(EXPORTS_PART, (other) => other.isExport === true)) &&
+      (!isExport ||
+        callerId === undefined ||
+        isWithin(CALLERS_PART * EXPORTS_PART, (other) => other.isExport === true && other.callerId === callerId))
     );
   }
 

@@ -18,6 +18,8 @@ export class Execution implements ReadScope {
   /** Set once the client has had its whole reply. */
   isAnswered = false;
   isMutation = false;
+  /** Whether each change set so far was committed. Drafts share it, since a write cannot be thrown away. */
+  private commits: boolean[] = [];
   readonly meter: ReplyMeter;
   private rows = 0;
 
@@ -58,9 +60,14 @@ export class Execution implements ReadScope {
     if (this.limitError) throw this.limitError;
   }
 
+  noteChangeSet(isCommitted: boolean): void {
+    this.commits.push(isCommitted);
+  }
+
   /** An error under a root field, as the client is to see it. */
   forClient(error: unknown): Error {
-    return (this.isMutation ? afterWrite(error) : error) as Error;
+    const wroteNothing = this.commits.length > 0 && !this.commits.includes(true);
+    return (this.isMutation && !wroteNothing ? afterWrite(error) : error) as Error;
   }
 
   /** For a try at the whole reply that may be thrown away, and must then leave no trace. */
@@ -68,6 +75,7 @@ export class Execution implements ReadScope {
     const draft = new Execution(this.caller, this.limits, this.clientIsGone);
     draft.fresh = this.fresh;
     draft.isMutation = this.isMutation;
+    draft.commits = this.commits;
     return draft;
   }
 }

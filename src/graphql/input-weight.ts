@@ -13,6 +13,7 @@ import {
   type ValueNode,
   valueFromASTUntyped,
 } from "graphql";
+import { badInput } from "../common/errors.js";
 import { DEFAULT_LIMITS, type Limits, limitExceeded } from "../common/limits.js";
 import { isRecord } from "../values/json.js";
 
@@ -22,6 +23,8 @@ import { isRecord } from "../values/json.js";
 /** A condition becomes SQL, which takes far more than the few bytes that ask for it. */
 const BYTES_PER_CONDITION = 100;
 const BYTES_PER_VALUE = 4;
+/** For each unknown field, graphql-js prints the whole object that holds it. */
+const MOST_PRINTED_BYTES = 10_000;
 
 interface Variable {
   readonly name: string;
@@ -113,6 +116,9 @@ export class InputWeight {
       const isFilter = isInputObjectType(object) && object.name.endsWith("Filter");
       if (isFilter) weight = BYTES_PER_CONDITION;
       for (const key in value) weight += key.length + this.weigh(value[key], fields?.[key]?.type, isFilter);
+      const unknown =
+        fields && weight > MOST_PRINTED_BYTES ? Object.keys(value).find((key) => !fields[key]) : undefined;
+      if (unknown !== undefined) throw badInput(`Field "${unknown}" is not defined by type "${object}".`);
     }
     this.assertLight(weight);
     return weight;

@@ -10,7 +10,6 @@ import {
   locatedError,
   NoSchemaIntrospectionCustomRule,
   type OperationDefinitionNode,
-  parse,
   specifiedRules,
   type ValidationRule,
   validate,
@@ -20,6 +19,7 @@ import { GatewayError } from "../common/errors.js";
 import { type Limits, limitExceeded } from "../common/limits.js";
 import { checkComplexity } from "./complexity.js";
 import { DirectOperation } from "./direct.js";
+import { parseDocument } from "./document.js";
 import { requestError } from "./errors.js";
 import { type Context, Execution } from "./execution.js";
 import { InputWeight } from "./input-weight.js";
@@ -63,7 +63,7 @@ export class Operations implements SubscriptionHost {
     if (known) return known;
     const { limits } = this;
     try {
-      const document = parse(text, { maxTokens: limits.documentTokens });
+      const document = parseDocument(text, limits.documentTokens);
       checkComplexity(document, limits);
       if (this.shouldCache(text)) this.documents.set(text, document);
       return document;

@@ -23,7 +23,10 @@ export function fullRowColumns(rowset: Rowset): readonly Column[] {
 }
 
 /** The columns that the access rules name. */
-export function ruleColumns({ columns, access }: Rowset): Column[] {
+export function ruleColumns({ columns, access, target }: Rowset): Column[] {
   const rules = [...(access?.rules.values() ?? [])];
-  return columns.filter(({ name }) => rules.some(({ shape }) => shape.names.has(name.toLowerCase())));
+  const joining = [...(target?.ruleChecks.values() ?? [])].flatMap(({ blindColumns = [] }) => blindColumns);
+  return columns.filter(
+    (column) => joining.includes(column) || rules.some(({ shape }) => shape.names.has(column.name.toLowerCase())),
+  );
 }

@@ -77,3 +77,13 @@ function unquoted({ kind, text }: Token): string {
   const quote = text.charAt(0);
   return kind === "name" ? text.slice(1, -1).replaceAll(quote + quote, quote) : text;
 }
+
+/** The table of a plain UPDATE or DELETE, in lower case. Undefined for other SQL, and where it may write several. */
+export function soleWrittenTable(template: Template): string | undefined {
+  const words = wordsOf(template).filter((word) => word !== "only");
+  const start = words[0] === "update" ? 1 : words[0] === "delete" && words[1] === "from" ? 2 : undefined;
+  if (start === undefined) return undefined;
+  const tables = start === 1 ? words.slice(1, words.indexOf("set")) : [];
+  if (tables.includes("join") || tables.includes(",")) return undefined;
+  return words[words[start + 1] === "." ? start + 2 : start];
+}

@@ -2,6 +2,7 @@ import { hash } from "node:crypto";
 import type { Column, Key, Row, WritableRowset } from "../catalog/model.js";
 import { valuesOf } from "../query/source.js";
 import { trimFraction } from "../values/decimal.js";
+import { lengthOf } from "../values/size.js";
 import type { Value } from "../values/types.js";
 import type { Baseline } from "./changes.js";
 
@@ -12,6 +13,7 @@ const OWNER_LENGTH = 8;
 const ROW_LENGTH = 20;
 const COLUMN_LENGTH = 11;
 const CHECKSUM_LENGTH = 4;
+const LARGE_ROW = 10_000;
 const ROW_START = FORMAT.length + OWNER_LENGTH;
 const COLUMNS_START = ROW_START + ROW_LENGTH;
 
@@ -75,11 +77,23 @@ export function tokenLength({ target }: WritableRowset): number {
   return COLUMNS_START + COLUMN_LENGTH * target.covered.length + CHECKSUM_LENGTH;
 }
 
+/** The tokens of large rows, which many changes of one set may name. */
+const remembered = new WeakMap<Row, { readonly rowset: WritableRowset; readonly token: string }>();
+
 export function tokenOf(rowset: WritableRowset, row: Row): string {
+  const isLarge = lengthOf(row) > LARGE_ROW;
+  const known = isLarge ? remembered.get(row) : undefined;
+  if (known?.rowset === rowset) return known.token;
   const spelled = spelledColumns(rowset, row);
   let body = FORMAT + ownerDigest(rowset, valuesOf(row, rowset.key)) + rowDigest(rowset, row, spelled);
   for (const text of spelled) body += digest(text, COLUMN_LENGTH);
-  return body + digest(body, CHECKSUM_LENGTH);
+  const token = body + digest(body, CHECKSUM_LENGTH);
+  if (isLarge) remembered.set(row, { rowset, token });
+  return token;
+}
+
+function columnDigests(body: string): string[] {
+  return body.slice(COLUMNS_START).match(new RegExp(`.{${COLUMN_LENGTH}}`, "g")) ?? [];
 }
 
 /** Undefined if the text is not a token. */
@@ -91,10 +105,13 @@ export function readToken(rowset: WritableRowset, token: string): Baseline | und
   return {
     isFor: (key) => body.startsWith(ownerDigest(rowset, key), FORMAT.length),
     changedIn(row) {
-      const spelled = spelledColumns(rowset, row);
-      if (body.startsWith(rowDigest(rowset, row, spelled), ROW_START)) return undefined;
-      const known = new Set(body.slice(COLUMNS_START).match(new RegExp(`.{${COLUMN_LENGTH}}`, "g")));
-      return rowset.target.covered.filter((_column, i) => !known.has(digest(spelled[i] as string, COLUMN_LENGTH)));
+      const present =
+        lengthOf(row) > LARGE_ROW
+          ? tokenOf(rowset, row).slice(ROW_START, COLUMNS_START)
+          : rowDigest(rowset, row, spelledColumns(rowset, row));
+      if (body.startsWith(present, ROW_START)) return undefined;
+      const [known, digests] = [new Set(columnDigests(body)), columnDigests(tokenOf(rowset, row))];
+      return rowset.target.covered.filter((_column, i) => !known.has(digests[i] as string));
     },
   };
 }

@@ -153,6 +153,21 @@ onEveryDatabase("a write and its rule", (db) => {
     expect(a.warnings).toMatch(/rowset Joined for "user" finds a row by its key and reads its table again/);
   });
 
+  const PEERS = "select a.id, a.team, a.who, a.note, b.who as viewer from member a join member b on a.team = b.team";
+  test.each([
+    { table: "peers", writeTo: "member", rule: "viewer = :claims.sub" },
+    { sql: PEERS, writeTo: "member", rule: "viewer = :claims.sub" },
+    { sql: "select * from peers", writeTo: "member", rule: "viewer = :claims.sub" },
+    { table: "member", rule: "id in (select id from peers where viewer = :claims.sub)" },
+  ])("nor through a join in a view or a source: %j", async (rowset) => {
+    const a = await start(db, `${MEMBERS} create view peers as ${PEERS}`, { Member: { key: "id", ...rowset } });
+    expect(await a.accept('insertMember: { values: { team: 2, who: "A" } }')).toBe("FORBIDDEN");
+    expect(await a.accept("updateMember: { key: { id: 1 }, set: { team: 2 } }")).toBe("FORBIDDEN");
+    expect(await a.accept('updateMember: { key: { id: 1 }, set: { note: "hi" } }')).toBe("saved");
+    expect(await db.column("select concat(who, team) from member order by id")).toEqual(["A1", "B2"]);
+    expect(a.warnings).toMatch(/reads its table again/);
+  });
+
   test.each([
     "id in (select id from task where team = 1 and :claims.sub = 'A')",
     "exists (select 1 from task t join member m on m.team = t.team where t.id = task.id and m.who = :claims.sub)",
@@ -191,6 +206,26 @@ onEveryDatabase("a write and its rule", (db) => {
       expect(await a.accept(...earlier, steal)).toBe("DUPLICATE_KEY");
     expect(await a.accept(remove, steal.replace('"b"', '"a"'))).toBe(UNSHOWN);
     expect(await items()).toEqual(["bBtheirs", "cAother", "aAstolen"]);
+  });
+
+  test("an upsert of a new key is saved, though it does not return the row's address", async () => {
+    const upsert = db.pick("on conflict (code) do update set name = :name", "on duplicate key update name = :name");
+    const writeSql = { insert: `insert into item (code, tenant, name) values (:code, :tenant, :name) ${upsert}` };
+    const a = await start(db, ITEMS, { Item: { table: "item", key: "code", writeSql, rule: TENANT } });
+    expect(await a.accept('insertItem: { values: { code: "d", tenant: "A", name: "new" } }')).toBe("saved");
+    expect(await items()).toContain("dAnew");
+  });
+
+  test("writeSql that meets a second row of the table is refused", async () => {
+    const writeSql = {
+      update: "update item set name = :name where id = :id or code = :code",
+      delete: "delete from item where id >= :id",
+    };
+    const a = await start(db, ITEMS, { Item: { table: "item", writeSql, rule: TENANT } });
+    expect(await a.accept('updateItem: { key: { id: 1 }, set: { code: "b", name: "new" } }')).toBe("TOO_MANY_ROWS");
+    expect(await a.accept("deleteItem: { key: { id: 1 } }")).toBe("TOO_MANY_ROWS");
+    expect(await a.accept('updateItem: { key: { id: 1 }, set: { name: "new" } }')).toBe("saved");
+    expect(await items()).toEqual(["aAnew", "bBtheirs", "cAother"]);
   });
 
   test("a key that a statement moves to another row does not take the write with it", async () => {

@@ -8,13 +8,13 @@ import { SECRET, signedIn } from "../support/tokens.js";
 
 onEveryDatabase("exports that nobody reads", (db) => {
   /** Far more than the sockets' buffers hold. */
-  async function start(limits) {
+  async function start(limits, auth) {
     await db.sql(
       `create table t (id integer primary key, words text); insert into t select n, repeat('x', 50000) from (${db.series(400)}) s`,
     );
-    const api = await serve(db, { rowsets: { Thing: { table: "t" } }, limits });
-    async function open() {
-      const sent = request(`${api.origin}/rowsets/Thing`).end();
+    const api = await serve(db, { rowsets: { Thing: { table: "t", allow: auth && "anyone" } }, limits, auth });
+    async function open({ headers } = {}) {
+      const sent = request(`${api.origin}/rowsets/Thing`, { headers }).end();
       onTestFinished(() => sent.destroy());
       return (await once(sent, "response"))[0].on("error", () => {});
     }
@@ -26,6 +26,13 @@ onEveryDatabase("exports that nobody reads", (db) => {
     const statuses = (await Promise.all(Array.from({ length: 10 }, api.open))).map(({ statusCode }) => statusCode);
     expect(statuses.filter((status) => status === 200)).toHaveLength(db.isEmbedded ? 10 : 5);
     expect(await api.one("{ thing(id: 1) { id } }")).toEqual({ id: 1 });
+  });
+
+  test.runIf(!db.isEmbedded)("leave one for another caller's export", async () => {
+    const api = await start({ poolWaitSeconds: 1 }, { jwt: { secret: SECRET } });
+    const [a, b] = [await signedIn(api, { sub: "A" }), await signedIn(api, { sub: "B" })];
+    await Promise.all(Array(6).fill(a).map(api.open));
+    expect((await api.open(b)).statusCode).toBe(200);
   });
 
   test("count against limits.exports until their client leaves", async () => {

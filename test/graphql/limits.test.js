@@ -32,7 +32,7 @@ onEveryDatabase("limits", (db) => {
     await db.sql(`create table t (id integer primary key, n integer, words ${db.pick("text", "mediumtext")});
       insert into t values (1, 0, repeat('x', 40000)), (2, 0, repeat('x', 40000)), (3, 0, repeat('"', 60000))`);
     const api = await serve(db, {
-      rowsets: { Thing: { table: "t", writes: ["update"], grade: "NONE" } },
+      rowsets: { Thing: { table: "t", writes: ["insert", "update"], grade: "NONE" } },
       statements: { all: { sql: "select words from t" } },
       limits: { responseBytes: 100_000 },
     });
@@ -51,6 +51,24 @@ onEveryDatabase("limits", (db) => {
       /^LIMIT_EXCEEDED: The mutation has run.*responseBytes/,
     );
     expect(await db.column("select n from t where id = 1")).toEqual(["1"]);
+
+    const current = "... on ThingConflict { current { a: words b: words c: words } }";
+    for (const run of ["first", "second", "third"]) {
+      expect(await api.error(`mutation { insertThing(values: { id: 1 }) { ${current} } }`), run).toMatch(
+        /^LIMIT_EXCEEDED: The reply would be too large/,
+      );
+    }
+  });
+
+  test("errors in a large request are reported without the work of placing and printing each", async () => {
+    await createMusic(db);
+    const api = await serve(db, { rowsets: MUSIC });
+    const locationsAfter = async (lines) => (await api.send(`${"\n".repeat(lines)}{ nope }`)).errors[0].locations;
+    expect([await locationsAfter(9), await locationsAfter(9_000)]).toEqual([[{ line: 10, column: 3 }], undefined]);
+    const f = Object.fromEntries(Array.from({ length: 20_000 }, (_, i) => [`k${i}`, 1]));
+    expect((await api.send("query ($f: ArtistFilter) { artists(filter: $f) { totalCount } }", { f })).errors).toEqual([
+      { message: 'Field "k0" is not defined by type "ArtistFilter".', extensions: { code: "BAD_USER_INPUT" } },
+    ]);
   });
 });
 

@@ -42,12 +42,13 @@ export function writeAcceptChanges(context: SchemaContext, specs: readonly Chang
       { name: "changes", type: `[${change}!]!` },
       { name: "dryRun", type: "Boolean", defaultValue: false, description: "Tries the set, and then rolls it back." },
     ],
-    async resolve(_root, { changes, dryRun }, { caller }) {
+    async resolve(_root, { changes, dryRun }, execution) {
       const outcome = await synchronizer.accept(
         (changes as Record<string, Arguments>[]).map(toChange),
-        caller,
+        execution.caller,
         dryRun === true,
       );
+      execution.noteChangeSet(outcome.status === "accepted" && dryRun !== true);
       if (outcome.status === "accepted") return typed("ChangesAccepted", outcome);
       if (outcome.status === "rejected") return typed("Rejected", outcome.rejection);
       return typed("ChangesConflicted", { conflicts: outcome.conflicts.map(typedConflict) });

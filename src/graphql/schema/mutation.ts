@@ -24,8 +24,9 @@ export function writeMutation(
   { name, description, source, args, result, toChange }: ChangeSpec,
 ): void {
   if (!result) return;
-  const resolve: Resolver<unknown> = async (_root, given, { caller }) => {
-    const outcome = await synchronizer.accept([toChange(given)], caller);
+  const resolve: Resolver<unknown> = async (_root, given, execution) => {
+    const outcome = await synchronizer.accept([toChange(given)], execution.caller);
+    execution.noteChangeSet(outcome.status === "accepted");
     return outcome.status === "accepted" ? typed(result.success, outcome.results[0] as Applied) : refusalOf(outcome);
   };
   writer.root("Mutation", {

@@ -6,6 +6,7 @@ import type { TableColumn } from "../../dialects/inspector.js";
 import type { Transaction } from "../../executor/transaction.js";
 import { keyText } from "../../query/keys.js";
 import { rowsAmong, runSteps } from "../../query/steps.js";
+import { soleWrittenTable } from "../../sql/shape.js";
 import { conversion } from "../../values/convert.js";
 import type { Value } from "../../values/types.js";
 import { type Applied, rejected } from "../changes.js";
@@ -164,10 +165,22 @@ export class Applier {
     const isCustom = customSqlOf(planned).length > 0;
     if (!isCustom && (count ?? 1) > 1)
       throw rejected("TOO_MANY_ROWS", `${count} rows of ${name} have this key.`, index);
+    if (isCustom && (count ?? 1) > 1 && this.mayEscape(planned))
+      throw rejected("TOO_MANY_ROWS", `The SQL for this ${name} would change ${count} rows of its table.`, index);
     const set = new Map([...values].map(([{ base }, value]) => [base, value]));
     tracked.address = moved(target.address, tracked.address, (column) => set.get(column));
     if (isCustom && change.kind === "update") await writer.advanceVersion(tracked.address);
     return { count };
+  }
+
+  /** Whether all rows that a `writeSql` counts are of the target. Only one of them was held against the caller's rule. */
+  private mayEscape(planned: PlannedChange): boolean {
+    const rowset = planned.rowset as WritableRowset;
+    const written = customSqlOf(planned).map(({ template }) => soleWrittenTable(template));
+    return (
+      permissionOf(rowset, this.caller, "write") !== "all" &&
+      [rowset.target.table, ...rowset.target.bases].some(({ name }) => written.includes(name.toLowerCase()))
+    );
   }
 
   /** Whether a row that its source no longer shows has also left its table. */

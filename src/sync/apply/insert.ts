@@ -37,12 +37,12 @@ export async function insertRow(
   const returns = !custom && insertReturns(spelling);
   const values = custom || (returns && !target.table.divertsInserts) ? given : await withDefaultKey(writer, given);
   const key = valuesFor(target.key, values);
-  const rowsWith = async (wanted: Key): Promise<Key[]> =>
-    ((await tableReads(rowset).byKey(transaction, [wanted], true))[0] ?? []).map(({ address }) => address);
+  const rowsWith = async (wanted: Key, locks: boolean): Promise<Key[]> =>
+    ((await tableReads(rowset).byKey(transaction, [wanted], locks))[0] ?? []).map(({ address }) => address);
 
   const isSure = returns && target.table.isPlain !== false;
   const looksFirst = key && !isSure && (custom || !isKeyFree || target.isKeyShared);
-  const before = looksFirst ? await rowsWith(key) : [];
+  const before = looksFirst ? await rowsWith(key, true) : [];
   if (before.length > 0 && values.size === given.size && !target.isKeyShared) throw duplicate(writer, planned);
 
   const result = await (custom
@@ -56,7 +56,8 @@ export async function insertRow(
   const storedKey = returned(writer, target.key, result) ?? key;
   const isNew = (candidate: Key): boolean => !before.some((old) => keyText(old) === keyText(candidate));
   if (!address && storedKey) {
-    const fresh = (await rowsWith(storedKey)).filter(isNew);
+    // A lock would make the new row look upserted.
+    const fresh = (await rowsWith(storedKey, false)).filter(isNew);
     if (fresh.length === 1) [address] = fresh;
     else if (custom && before.length > 0) throw duplicate(writer, planned);
     else if (target.table.kind !== "view") throw notStored(planned);

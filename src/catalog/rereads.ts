@@ -1,0 +1,44 @@
+import type { Table } from "../dialects/inspector.js";
+import { timesRead } from "../sql/condition.js";
+import { wordsOf } from "../sql/shape.js";
+import { scan } from "../sql/template.js";
+import type { Metadata } from "./metadata.js";
+
+/** How some SQL reads a written table. Read twice, a new row can be joined to itself. */
+export interface Reads {
+  readonly times: number;
+  /** The words by which it may join and filter. */
+  readonly words: readonly string[];
+}
+
+/** It follows the views that the SQL names. `within` are those that it is part of. */
+export async function readsOf(
+  words: readonly string[],
+  bases: readonly Table[],
+  metadata: Metadata,
+  within: readonly Table[] = [],
+): Promise<Reads> {
+  let times = 0;
+  const joining = words.slice(Math.max(0, words.indexOf("from")));
+  for (const table of await metadata.mentioned(new Set(words))) {
+    const uses = timesRead(words, new Set([table.name.toLowerCase()]));
+    if (uses === 0 || within.includes(table)) continue;
+    if (!(await metadata.baseTables(table)).some((base) => bases.includes(base))) continue;
+    const inner = await readsOfTable(table, bases, metadata, within);
+    times += uses * inner.times;
+    joining.push(...inner.words);
+  }
+  return { times, words: joining };
+}
+
+export async function readsOfTable(
+  table: Table,
+  bases: readonly Table[],
+  metadata: Metadata,
+  within: readonly Table[] = [],
+): Promise<Reads> {
+  if (!table.definition) return { times: 1, words: [] };
+  const words = wordsOf(scan(table.definition, metadata.database.dialect.lexicon));
+  const reads = await readsOf(words, bases, metadata, [...within, table]);
+  return { ...reads, times: Math.max(1, reads.times) };
+}
