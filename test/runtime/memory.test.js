@@ -113,15 +113,15 @@ onEveryDatabase("values of 1 MB under a 512 MB heap", (db) => {
       await api.data(`mutation { updateBody(key: { id: 1 }, set: { n: ${n} }) { __typename } }`);
     for (const readOn of readers) {
       let tail = "";
-      await new Promise((resolve) =>
+      const first = await new Promise((resolve) =>
         readOn((chunk) => {
           tail = tail.slice(-10) + chunk;
-          if (tail.includes("RESYNC")) resolve();
-          // The last event is there, so none was dropped.
-          if (tail.includes('"n":80')) resolve();
+          // Were no event dropped, the last one would come and no RESYNC.
+          const found = /RESYNC|"n":80/.exec(tail);
+          if (found) resolve(found[0]);
         }),
       );
-      expect(tail.includes("RESYNC")).toBe(true);
+      expect(first).toBe("RESYNC");
     }
   });
 });
