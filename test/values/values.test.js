@@ -336,9 +336,11 @@ onPostgres("values", (db) => {
     await db.sql("create type tag as enum ('a', 'b,c')");
     const api = await serveColumn(db, "tag[]", [`'{a,"b,c",NULL}'`]);
     await api.write(["b,c", null]);
+    await api.write([null, "a"]);
     expect(await api.values()).toEqual([
       ["a", "b,c", null],
       ["b,c", null],
+      [null, "a"],
     ]);
   });
 

@@ -9,13 +9,22 @@ type Decoder = (text: string) => Value;
 type TextArray = (string | null | TextArray)[];
 
 const TEXT_ARRAY: number = 1009;
-const parseArray: (text: string) => TextArray = pg.types.getTypeParser(TEXT_ARRAY);
+const parseAnyArray: (text: string) => TextArray = pg.types.getTypeParser(TEXT_ARRAY);
 const parseBytes: (text: string) => Buffer = pg.types.getTypeParser(pg.types.builtins.BYTEA);
 
 /** NaN and the infinities stay text. */
 function readNumber(text: string): Value {
   const number = Number(text);
   return Number.isFinite(number) ? number : text;
+}
+
+/** pg's parser goes character by character, which stalls the process on a long list of numbers. */
+function parseArray(text: string): TextArray {
+  if (!/^\{[^"{}]+\}$/.test(text)) return parseAnyArray(text);
+  return text
+    .slice(1, -1)
+    .split(",")
+    .map((item) => (item === "NULL" ? null : item));
 }
 
 function scalarDecoder(kind: Kind): Decoder {
