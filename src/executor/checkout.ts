@@ -5,8 +5,7 @@ import { nextTurn } from "../common/scheduling.js";
 import type { Dialect } from "../dialects/dialect.js";
 import type { Session } from "../dialects/driver.js";
 import { DatabaseError } from "./faults.js";
-import type { Holder } from "./pool.js";
-import { type Abandoned, abandonedError, type Pool } from "./pool.js";
+import { type Abandoned, abandonedError, type Holder, type Pool } from "./pool.js";
 import { type Watched, watchdog } from "./watchdog.js";
 
 interface Owner {

@@ -30,7 +30,7 @@ interface Waiter {
 
 /**
  * Hands out a driver's sessions in turn. Unlike the drivers' own queues, this one has an end. One caller
- * gets at most four fifths of the sessions, and exports half, of which again one caller gets four fifths, so that some are left for everyone else.
+ * gets at most four fifths of the sessions. Exports get half, and one caller's four fifths of that.
  */
 export class Pool {
   /** One for each session in use. */

@@ -90,8 +90,12 @@ export class Operations implements SubscriptionHost {
   }
 
   async execute(args: ExecutionArgs): Promise<ExecutionResult> {
-    const refusal = this.weighInputs(args.document, args.operationName, args.variableValues);
-    if (refusal) return refusal;
+    return (
+      this.weighInputs(args.document, args.operationName, args.variableValues) ?? (await this.executeWeighed(args))
+    );
+  }
+
+  private async executeWeighed(args: ExecutionArgs): Promise<ExecutionResult> {
     const execution = (args.contextValue as Context | undefined)?.rowgate;
     const run = async (): Promise<ExecutionResult> => await execute(args);
     const result = await (execution ? execution.meter.sharing(run) : run());
@@ -126,7 +130,7 @@ export class Operations implements SubscriptionHost {
     const direct = operation && (await execution.meter.sharing(() => operation.run(variableValues, execution)));
     return (
       direct ??
-      (await this.execute({
+      (await this.executeWeighed({
         schema: this.schema,
         document,
         operationName,

@@ -92,7 +92,7 @@ export class Synchronizer {
       ? applySingleUpdate(transaction, plan[0] as PlannedChange, before[0] as RowState)
       : this.applyAll(transaction, plan, before, caller, corrections));
 
-    if (dryRun) await rehearseCommit(transaction);
+    if (dryRun) await endDryRun(transaction);
     else await endLeases(transaction, plan, stores);
     // The source's spelling of a key, which may not be the client's.
     const keys = plan.map(({ rowset, key, change }, i) => {
@@ -142,7 +142,7 @@ function lostRaceForKey(error: unknown): boolean {
   );
 }
 
-async function rehearseCommit(transaction: Transaction): Promise<void> {
+async function endDryRun(transaction: Transaction): Promise<void> {
   const { checkDeferred } = transaction.dialect.spelling;
   transaction.discard();
   if (checkDeferred) await transaction.run(checkDeferred, { label: "dryRun" });

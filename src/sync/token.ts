@@ -24,7 +24,7 @@ function digest(text: string, length: number): string {
 /** What the tokens of one rowset have in common. */
 interface Layout {
   /** For each covered column. */
-  readonly openings: readonly string[];
+  readonly prefixes: readonly string[];
   /** The covered columns' positions in the order of their names, so that moving a column changes no row's digest. */
   readonly byName: readonly number[];
 }
@@ -34,19 +34,19 @@ const layouts = new WeakMap<WritableRowset, Layout>();
 function layoutOf(rowset: WritableRowset): Layout {
   const known = layouts.get(rowset);
   if (known) return known;
-  const openings = rowset.target.covered.map(openingOf);
-  const layout = { openings, byName: openings.toSorted().map((opening) => openings.indexOf(opening)) };
+  const prefixes = rowset.target.covered.map(prefixOf);
+  const layout = { prefixes, byName: prefixes.toSorted().map((prefix) => prefixes.indexOf(prefix)) };
   layouts.set(rowset, layout);
   return layout;
 }
 
 /** A column is spelled as the JSON of `[name, value]`, so its digest says which column it is for, wherever it stands. */
-function openingOf({ name }: Column): string {
+function prefixOf({ name }: Column): string {
   return `[${JSON.stringify(name)},`;
 }
 
-function spell(opening: string, value: Value | undefined): string {
-  return `${opening}${Number.isFinite(value) ? value : JSON.stringify(value ?? null)}]`;
+function spell(prefix: string, value: Value | undefined): string {
+  return `${prefix}${Number.isFinite(value) ? value : JSON.stringify(value ?? null)}]`;
 }
 
 function ownerDigest({ name, key: columns }: WritableRowset, key: Key): string {
@@ -58,15 +58,15 @@ function ownerDigest({ name, key: columns }: WritableRowset, key: Key): string {
 
 /** The key is among the covered columns. */
 function spelledColumns(rowset: WritableRowset, row: Row): string[] {
-  const { openings } = layoutOf(rowset);
-  return rowset.target.covered.map(({ index }, i) => spell(openings[i] as string, row[index]));
+  const { prefixes } = layoutOf(rowset);
+  return rowset.target.covered.map(({ index }, i) => spell(prefixes[i] as string, row[index]));
 }
 
 function rowDigest(rowset: WritableRowset, row: Row, spelled: readonly string[]): string {
   const column = rowset.target.version?.column;
   let text = "";
   for (const position of layoutOf(rowset).byName) text += spelled[position];
-  return digest(column ? text + spell(openingOf(column), row[column.index]) : text, ROW_LENGTH);
+  return digest(column ? text + spell(prefixOf(column), row[column.index]) : text, ROW_LENGTH);
 }
 
 export function tokenColumns({ target: { covered, version } }: WritableRowset): readonly Column[] {
