@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { availableParallelism, cpus, totalmem, type } from "node:os";
-import { mysql, postgres, serverVersion } from "../data/databases.js";
+import { mariadb, mysql, postgres, serverVersion } from "../data/databases.js";
 import { CONNECTIONS, POOL_SIZE } from "./settings.js";
 
 export async function describeMachine({ seconds, rounds }) {
@@ -10,6 +10,7 @@ export async function describeMachine({ seconds, rounds }) {
     type(),
     `Node ${process.versions.node}`,
     await serverVersion(postgres),
+    await serverVersion(mariadb),
     await serverVersion(mysql),
     `rowgate ${versionIn("../..")}`,
     ...["postgraphile", "mercurius", "pg", "mysql2"].map((name) => `${name} ${versionIn(`../node_modules/${name}`)}`),

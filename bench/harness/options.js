@@ -24,7 +24,7 @@ function usage(scenarios) {
 Scenarios and their workloads:
 ${scenarios.map(({ name, workloads }) => `  ${name.padEnd(16)}${workloads.join(", ")}`).join("\n")}
 
-ROWGATE_BENCH_POSTGRES and ROWGATE_BENCH_MYSQL give the URLs of the database servers.`;
+ROWGATE_BENCH_POSTGRES, ROWGATE_BENCH_MARIADB and ROWGATE_BENCH_MYSQL give the URLs of the database servers.`;
 }
 
 export function readOptions(scenarios) {

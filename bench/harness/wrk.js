@@ -12,11 +12,11 @@ const SCRIPTS = join(import.meta.dirname, "../wrk");
 const SETTLE_MILLISECONDS = 250;
 
 /** Loads a server with a script from wrk/, which reads `lines`. One bad reply fails the benchmark. */
-export async function runWrk(server, { script, lines, seconds }) {
+export async function runWrk(server, { script, lines, seconds, connections = CONNECTIONS }) {
   const input = join(temporaryFolder(), "input");
   writeFileSync(input, `${lines.join("\n")}\n`);
   // One thread is far from busy, and leaves the other cores to the server and the database.
-  const flags = ["-t1", `-c${CONNECTIONS}`, `-d${seconds}s`, "--timeout", "30s", "-s", script];
+  const flags = ["-t1", `-c${connections}`, `-d${seconds}s`, "--timeout", "30s", "-s", script];
   const { stdout, megabytes } = await watchingMemory(server, () =>
     promisify(execFile)("wrk", [...flags, server.url, "--", input], { cwd: SCRIPTS, signal: interruption }),
   );

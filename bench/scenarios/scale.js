@@ -1,5 +1,5 @@
 import { addRepeatedTracks, createCatalogue, TRACKS } from "../data/catalogue.js";
-import { mysql, postgres } from "../data/databases.js";
+import { mariadb, postgres } from "../data/databases.js";
 import { rowsets } from "../data/rowsets.js";
 import { ask } from "../harness/client.js";
 import { compare } from "../harness/compare.js";
@@ -22,7 +22,7 @@ export const scale = {
   workloads: Object.keys(WORKLOADS),
   async run({ workloads, options, report }) {
     if (!options.servers.includes("rowgate")) return;
-    for (const engine of [postgres, mysql]) {
+    for (const engine of [postgres, mariadb]) {
       const title = `Large tables on ${engine.name}`;
       progress(`${title}: filling them`);
       const database = await createCatalogue(engine);

@@ -1,12 +1,13 @@
-import { createDatabase, mysql, postgres } from "../data/databases.js";
+import { createDatabase, mariadb, postgres } from "../data/databases.js";
 import { ask } from "../harness/client.js";
 import { median } from "../harness/median.js";
 import { formatNumber, progress } from "../harness/report.js";
 import { residentMegabytes } from "../harness/resident-memory.js";
 import { startRowgate } from "../servers/index.js";
 
-const ROWSETS = 500;
-const MOST_SECONDS = 3;
+const ROWSETS = 1_000;
+const MOST_SECONDS = 4;
+const MOST_MEGABYTES = 350;
 
 export const startup = {
   name: "startup",
@@ -15,7 +16,7 @@ export const startup = {
     if (!options.servers.includes("rowgate")) return;
     const title = `Ready with ${ROWSETS} rowsets`;
     const rows = [];
-    for (const engine of [postgres, mysql]) {
+    for (const engine of [postgres, mariadb]) {
       progress(`${title}: ${engine.name}`);
       const database = await createDatabase(engine);
       const rowsets = await createTables(database);
@@ -29,6 +30,11 @@ export const startup = {
         formatNumber(middle("megabytes")),
       ]);
       report.target(`${title} on ${engine.name}`, middle("seconds"), { unit: "s", under: MOST_SECONDS });
+      report.target(`${title} on ${engine.name}`, middle("megabytes"), {
+        unit: "MB",
+        digits: 0,
+        under: MOST_MEGABYTES,
+      });
     }
     report.table(title, ["Database", "Ready (s)", "First reply after that (ms)", "RSS (MB)"], rows);
   },

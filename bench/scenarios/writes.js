@@ -13,7 +13,7 @@ export const writes = {
     const update = {
       name: "update",
       contenders: servers.map((server) => updater(server, database)),
-      ratios: [{ of: "rowgate", to: "postgraphile", atLeast: 1 }],
+      ratios: [{ of: "rowgate", to: "postgraphile", atLeast: 1.4 }],
     };
     await compare("Writes on PostgreSQL", [update], { options, report });
   },

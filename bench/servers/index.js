@@ -42,8 +42,8 @@ export async function startRowgate(database, { profile }, { connection, ...confi
   return { ...(await startProcess("rowgate", argumentsFor, environment)), dialect: "rowgate" };
 }
 
-async function startPeer(name, database) {
-  const { file, dialect, environment } = PEERS[name];
+export async function startPeer(name, database, overrides = {}) {
+  const { file, dialect, environment } = { ...PEERS[name], ...overrides };
   const argumentsFor = (port) => [join(import.meta.dirname, file), String(port)];
   return { ...(await startProcess(name, argumentsFor, { DATABASE_URL: database.url, ...environment })), dialect };
 }

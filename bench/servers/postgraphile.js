@@ -5,6 +5,13 @@ import { grafserv } from "postgraphile/grafserv/node";
 import { PostGraphileAmberPreset } from "postgraphile/presets/amber";
 import { PostGraphileConnectionFilterPreset } from "postgraphile-plugin-connection-filter";
 import { HOST, POOL_SIZE } from "../harness/settings.js";
+import { claimsOf } from "./claims.js";
+
+const role = process.env.DATABASE_ROLE;
+/** Tells the tracker's policies who calls. */
+const context = ({ node }) => ({
+  pgSettings: { role, "app.org": String(claimsOf(node.req.headers.authorization).org) },
+});
 
 const instance = postgraphile({
   // PostGraphile itself filters only by equality.
@@ -19,6 +26,7 @@ const instance = postgraphile({
       pubsub: false,
     }),
   ],
+  ...(role && { grafast: { context } }),
   grafserv: { graphiql: false, watch: false, websockets: false },
 });
 await instance.getSchema();

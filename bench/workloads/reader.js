@@ -16,23 +16,27 @@ export function requestsFor(server, read, authorizations = [""]) {
   }));
 }
 
-export function replay(server, requests, seconds) {
+export function replay(server, requests, seconds, connections) {
   const lines = requests.map(({ authorization, ...body }) => `${authorization}\t${JSON.stringify(body)}`);
-  return runWrk(server, { script: "replay.lua", lines, seconds });
+  return runWrk(server, { script: "replay.lua", lines, seconds, connections });
 }
 
 /** A contender that sends one of the reads. With `authorizations`, the callers take turns. */
-export function reader(server, read, { label = server.name, authorizations } = {}) {
+export function reader(server, read, { label = server.name, authorizations, connections } = {}) {
   const requests = requestsFor(server, read, authorizations);
   return {
     label,
     server,
     async sample() {
-      // Sent together, so that what is checked has been through the server's batching.
-      const replies = await Promise.all(requests.slice(0, SAMPLES).map((request) => ask(server, request)));
+      // Sent as the load is, so that what is checked has come the same way through the server.
+      const replies = [];
+      for (let at = 0; at < SAMPLES; at += connections ?? SAMPLES) {
+        const together = requests.slice(at, at + (connections ?? SAMPLES));
+        replies.push(...(await Promise.all(together.map((request) => ask(server, request)))));
+      }
       if (!replies.every(read.isComplete)) throw new Error(`a reply of ${label} does not hold the rows it should.`);
       return replies;
     },
-    load: (seconds) => replay(server, requests, seconds),
+    load: (seconds) => replay(server, requests, seconds, connections),
   };
 }
