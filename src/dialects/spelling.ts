@@ -1,6 +1,7 @@
 import type { Parameter, Sql, StoredType } from "../sql/fragment.js";
 import type { Value } from "../values/types.js";
 import type { AggregateSpelling } from "./aggregates.js";
+import type { CombiningSpelling } from "./combining.js";
 import type { ContainmentSpelling } from "./containment.js";
 import type { RelationName } from "./inspector.js";
 
@@ -45,6 +46,8 @@ export interface Spelling {
   readonly aggregates?: AggregateSpelling;
   /** Without it, arrays and JSON take only `isNull`. */
   readonly containment?: ContainmentSpelling;
+  /** Without it, each read is a statement of its own. */
+  readonly combining?: CombiningSpelling;
 
   quote(name: string): string;
   /** A parameter that states its type. */

@@ -9,6 +9,7 @@ import type { UnnamedLeftovers } from "../dialects/routine.js";
 import type { Sql } from "../sql/fragment.js";
 import { Checkout } from "./checkout.js";
 import { hasFault, SessionError } from "./faults.js";
+import { Multiplexer } from "./multiplexer.js";
 import { Pipeliner } from "./pipeliner.js";
 import type { Abandoned, Holder, Pool } from "./pool.js";
 import { AS_LOGIN, type CallerSession, type OnBehalf } from "./principal.js";
@@ -48,13 +49,14 @@ export class Database {
       withSession: (options, work) => this.onReplicaOrPrimary(options, (pool) => this.withSession(pool, options, work)),
       observe: observeAndRecord,
       connection: name,
+      multiplexer: new Multiplexer(dialect),
     });
   }
 
   async read(sql: Sql, options: ReadOptions): Promise<Result> {
     const query = this.sender.query(sql, options, this.session?.settingsOf(options.caller));
     const pipelined = options.pipelined && this.primary.driver.pipelines?.(Boolean(options.readOnly));
-    return await (pipelined ? this.pipeliner.read(query, options) : this.readAlone(query, options));
+    return await (pipelined ? this.pipeliner.read(sql, query, options) : this.readAlone(query, options));
   }
 
   /** Several reads in one transaction, in which the database refuses to write. */

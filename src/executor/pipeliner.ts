@@ -2,19 +2,24 @@ import { LRUCache } from "lru-cache";
 import type { Observer } from "../common/telemetry.js";
 import { currentParents, onBehalfOf, type Parents, traceStatement } from "../common/tracing.js";
 import type { Query, Result } from "../dialects/driver.js";
+import type { Sql } from "../sql/fragment.js";
 import type { Checkout } from "./checkout.js";
 import { hasFault } from "./faults.js";
+import { dealOut, type Multiplexer } from "./multiplexer.js";
 import { abandonedError, commonCallerId } from "./pool.js";
 import type { ReadOptions } from "./sender.js";
 
 /** In one pipeline. It uses one session, so with more, a database with many cores would have most of them idle. */
-const MOST_READS = 8;
+const MOST_READS = 16;
 /** A pipeline takes as many reads as are expected to end within this time. */
 const PLANNED_SECONDS = 0.01;
 /** No read waits longer than this for the others in its pipeline. */
-const LONGEST_MILLISECONDS = 500;
+export const LONGEST_MILLISECONDS = 500;
+/** A multiplexed statement is planned without its values. One that takes this long may need them. */
+const SLOW_SECONDS = 0.1;
 /** After a pipeline has failed, reads of its text go alone for this long. */
-const PAUSE_MILLISECONDS = 10_000;
+export const PAUSE_MILLISECONDS = 10_000;
+const APART_MILLISECONDS = 60_000;
 const MOST_TEXTS = 1_000;
 const MOST_CHARACTERS = 1_000_000;
 
@@ -23,9 +28,11 @@ export interface PipelineHost {
   withSession<T>(options: ReadOptions, work: (checkout: Checkout) => Promise<T>): Promise<T>;
   readonly observe: Observer;
   readonly connection: string;
+  readonly multiplexer: Multiplexer;
 }
 
 interface Read {
+  readonly sql: Sql;
   readonly query: Query;
   readonly options: ReadOptions;
   readonly parents: Parents;
@@ -36,11 +43,13 @@ interface Timing {
   /** What one read took the last time. */
   seconds: number;
   pausedUntil: number;
+  /** Until then, its reads stay statements of their own. */
+  apartUntil: number;
 }
 
 /**
  * Pipelines reads that have the same SQL and are asked for in the same tick: they go to the database in
- * one round trip, on one session. Each stays a statement of its own, with its own values and rows.
+ * one round trip, on one session. Where they can be multiplexed they are one statement, and otherwise one each.
  *
  * The database runs them one after the other, so a slow read would delay the rest. Therefore SQL is
  * pipelined only once it has been timed and found quick. If a pipeline fails or takes too long, each of
@@ -57,9 +66,9 @@ export class Pipeliner {
 
   constructor(private readonly host: PipelineHost) {}
 
-  read(query: Query, options: ReadOptions): Promise<Result> {
+  read(sql: Sql, query: Query, options: ReadOptions): Promise<Result> {
     return new Promise((resolve) => {
-      if (this.waiting.push({ query, options, resolve, parents: currentParents() }) === 1)
+      if (this.waiting.push({ sql, query, options, resolve, parents: currentParents() }) === 1)
         process.nextTick(() => this.flush());
     });
   }
@@ -92,7 +101,7 @@ export class Pipeliner {
 
   private capacityFor(text: string): number {
     const timing = this.timings.get(text);
-    if (!timing) this.timings.set(text, { seconds: Number.POSITIVE_INFINITY, pausedUntil: 0 });
+    if (!timing) this.timings.set(text, { seconds: Number.POSITIVE_INFINITY, pausedUntil: 0, apartUntil: 0 });
     if (!timing || performance.now() < timing.pausedUntil) return 1;
     return Math.max(1, Math.min(MOST_READS, Math.floor(PLANNED_SECONDS / timing.seconds)));
   }
@@ -122,18 +131,30 @@ export class Pipeliner {
 
   private async runPipeline(checkout: Checkout, reads: readonly Read[], abandoned: () => boolean): Promise<Result[]> {
     const [{ query, options }] = reads as [Read];
-    const { connection, observe } = this.host;
-    const queries = reads.map((read) => read.query);
-    const endSpans = onBehalfOf(reads, () => traceStatement(connection, options.label, query.text));
+    const { connection, observe, multiplexer } = this.host;
+    const { session } = checkout;
+    const { label, readOnly } = options;
+    const timing = this.timings.get(query.text);
     const start = performance.now();
+    const combined = timing && start >= timing.apartUntil ? multiplexer.combine(reads) : undefined;
+    const queries = combined ? [combined] : reads.map((read) => read.query);
+    const { text } = combined ?? query;
+    const endSpans = onBehalfOf(reads, () => traceStatement(connection, label, text));
     try {
       const results = await checkout.step(
-        () => checkout.session.runTogether?.(queries, Boolean(options.readOnly)) as Promise<Result[]>,
+        () => session.runTogether?.(queries, Boolean(readOnly)) as Promise<Result[]>,
         () => performance.now() - start > LONGEST_MILLISECONDS || abandoned(),
       );
-      const seconds = (performance.now() - start) / 1000 / reads.length;
-      for (const { text } of queries) observe(options.label, text, seconds);
-      return results;
+      const seconds = (performance.now() - start) / 1000;
+      for (const _query of queries) observe(label, text, seconds / queries.length);
+      if (!timing || !combined) return results;
+      timing.seconds = seconds / reads.length;
+      if (seconds > SLOW_SECONDS) timing.apartUntil = start + PAUSE_MILLISECONDS;
+      return dealOut(results[0] as Result, combined, reads.length);
+    } catch (error) {
+      // Some SQL cannot be multiplexed at all, so after the pause it gets a long spell of plain pipelines.
+      if (timing && combined) timing.apartUntil = start + APART_MILLISECONDS;
+      throw error;
     } finally {
       // A failure may be a neighbour's. Each read runs again alone, and that span tells.
       endSpans?.();

@@ -3,6 +3,7 @@ import { ANONYMOUS, type Caller } from "../access/caller.js";
 import { afterWrite } from "../common/errors.js";
 import { type Limits, limitExceeded } from "../common/limits.js";
 import type { Abandoned } from "../executor/pool.js";
+import type { Answers } from "../read/read-ahead.js";
 import type { ReadScope, ReadWatch } from "../read/reader.js";
 import { ReplyMeter } from "../read/reply-meter.js";
 
@@ -20,6 +21,7 @@ export class Execution implements ReadScope {
   /** Set under a mutation or an event, which must show every commit so far. */
   fresh = false;
   watch: ReadWatch | undefined;
+  private readonly readAhead: Answers = new Map();
   /** The root fields' values, or errors, by response key, if they were resolved ahead of graphql-js. */
   resolvedRoots: Readonly<Record<string, unknown>> | undefined;
   limitError: Error | undefined;
@@ -49,9 +51,15 @@ export class Execution implements ReadScope {
   readonly abandoned: Abandoned = () =>
     this.isAnswered || this.limitError !== undefined || (this.clientIsGone?.() ?? false);
 
+  /** A mutation reads nothing ahead, since its next write could make that stale. */
+  get answers(): Answers | undefined {
+    return this.isMutation ? undefined : this.readAhead;
+  }
+
   /** For a field that may take `fresh: true`. */
   scope(fresh: boolean): ReadScope {
-    return fresh ? { caller: this.caller, abandoned: this.abandoned, fresh, watch: this.watch } : this;
+    const { caller, abandoned, watch, answers } = this;
+    return fresh ? { caller, abandoned, fresh, watch, answers } : this;
   }
 
   /** Counts rows that go into the reply, before any memory is spent on them. */

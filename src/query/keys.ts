@@ -8,6 +8,11 @@ export function keyText(key: Key): string {
   return key.length === 1 ? String(key[0]) : JSON.stringify(key);
 }
 
+/** Tells keys apart in a Map, without making text of a number. */
+export function keyName(key: Key): number | string {
+  return key.length === 1 && typeof key[0] === "number" ? key[0] : keyText(key);
+}
+
 /** Joins keys to the table `t`. The statement reads `from ${joined} table t on ${on}`. */
 export interface KeyJoin {
   readonly joined: Sql;
@@ -20,10 +25,11 @@ export type KeyColumns = readonly Pick<Column, "quoted" | "stored">[];
 
 export function joinKeys(keys: readonly Key[], columns: KeyColumns, spelling: Spelling): KeyJoin {
   const types = columns.map((column) => column.stored);
-  const { joined, ordinal, matches } =
-    keys.length === 1 && types.every(comparesExactly)
-      ? oneKey(keys[0] as Key, types, spelling)
-      : spelling.keyTable(keys, types);
+  const isOne = keys.length === 1 && types.every(comparesExactly);
+  return joinOf(isOne ? oneKey(keys[0] as Key, types, spelling) : spelling.keyTable(keys, types), columns);
+}
+
+function joinOf({ joined, ordinal, matches }: KeyTable, columns: KeyColumns): KeyJoin {
   return { joined, ordinal, on: matches(columns.map((column) => `t.${column.quoted}`)) };
 }
 
@@ -31,18 +37,19 @@ export interface KeyedStatement {
   /** The statement without its keys. It cannot be run, and serves to recognise equal statements. */
   readonly blank: Sql;
   forKeys(keys: readonly Key[]): Sql;
+  /** For keys that the database works out itself. */
+  forTable(keys: KeyTable): Sql;
 }
 
 /** Builds once a statement that is then sent for many sets of keys. */
 export function keyedStatement(build: (keys: KeyJoin) => Sql, columns: KeyColumns, spelling: Spelling): KeyedStatement {
   const gaps: KeyJoin = { joined: [], on: [columns.map(({ quoted }) => quoted).join()], ordinal: [] };
   const fill = precompile(build(gaps), [gaps.joined, gaps.on, gaps.ordinal]);
+  const filled = ({ joined, on, ordinal }: KeyJoin): Sql => fill([joined, on, ordinal]);
   return {
-    blank: fill([gaps.joined, gaps.on, gaps.ordinal]),
-    forKeys(keys) {
-      const { joined, on, ordinal } = joinKeys(keys, columns, spelling);
-      return fill([joined, on, ordinal]);
-    },
+    blank: filled(gaps),
+    forKeys: (keys) => filled(joinKeys(keys, columns, spelling)),
+    forTable: (keys) => filled(joinOf(keys, columns)),
   };
 }
 

@@ -1,9 +1,8 @@
-import DataLoader from "dataloader";
 import type { Key } from "../catalog/model.js";
 import { GatewayError } from "../common/errors.js";
 import { currentParents, onBehalfOf, type Parents } from "../common/tracing.js";
 import { commonCallerId, type Holder } from "../executor/pool.js";
-import { keyText } from "../query/keys.js";
+import { keyName } from "../query/keys.js";
 
 /** One statement that answers many keys. */
 export interface Lookup<T> {
@@ -17,6 +16,8 @@ interface KeyRequest {
   readonly keys: readonly Key[];
   readonly holder: Holder;
   readonly parents: Parents;
+  resolve(answers: unknown[]): void;
+  reject(error: unknown): void;
 }
 
 /**
@@ -26,72 +27,63 @@ interface KeyRequest {
  * afterwards, so nothing can go stale.
  */
 export class Batcher {
-  private readonly loader = new DataLoader<KeyRequest, unknown>(async (requests) => answer(requests), {
-    cache: false,
-    // After the poll phase, so that all requests that arrived together share a batch.
-    batchScheduleFn: setImmediate,
-  });
+  private waiting: KeyRequest[] = [];
 
-  /** The keys of a whole level of rows are one entry of the loader, so that no row waits on a promise of its own. */
+  /** The keys of a whole level of rows are one request, so that no row waits on a promise of its own. */
   load<T>(lookup: Lookup<T>, keys: readonly Key[], holder: Holder): Promise<T[]> {
     if (keys.length === 0) return Promise.resolve([]);
-    return this.loader.load({ lookup, keys, holder, parents: currentParents() }) as Promise<T[]>;
+    return new Promise<unknown[]>((resolve, reject) => {
+      // Requests and results that arrived together go on side by side, so by the next tick all of them have asked.
+      if (this.waiting.push({ lookup, keys, holder, parents: currentParents(), resolve, reject }) === 1)
+        process.nextTick(() => this.flush());
+    }) as Promise<T[]>;
+  }
+
+  private flush(): void {
+    const batches = new Map<string, KeyRequest[]>();
+    for (const request of this.waiting) {
+      const batch = batches.get(request.lookup.signature);
+      if (batch) batch.push(request);
+      else batches.set(request.lookup.signature, [request]);
+    }
+    this.waiting = [];
+    for (const batch of batches.values()) answer(batch);
   }
 }
 
-/** Gives a promise for each request, so that a slow batch holds up no other. */
-function answer(requests: readonly KeyRequest[]): Promise<unknown[]>[] {
-  const batches = new Map<string, Batch>();
-  const places = requests.map((request) => {
-    const batch = batches.get(request.lookup.signature) ?? new Batch(request.lookup);
-    batches.set(request.lookup.signature, batch);
-    return { batch, positions: batch.add(request) };
-  });
-  return places.map(({ batch, positions }, i) =>
-    batch.send().then(
-      (answers) => positions.map((position) => answers[position]),
-      (error: unknown) => {
-        // One request's bad key, or its many rows, must not fail its neighbours.
-        const mayBeAnothers = batch.requests.length > 1 && !isOutage(error);
-        return mayBeAnothers ? answer([requests[i] as KeyRequest])[0] : Promise.reject(error);
-      },
-    ),
-  ) as Promise<unknown[]>[];
+/** It never throws. */
+async function answer(requests: readonly KeyRequest[]): Promise<void> {
+  const [{ lookup, holder: first }] = requests as [KeyRequest];
+  const keys: Key[] = [];
+  const known = new Map<unknown, number>();
+  const positionOf = (key: Key): number => {
+    const name = keyName(key);
+    const position = known.get(name) ?? keys.push(key) - 1;
+    known.set(name, position);
+    return position;
+  };
+  try {
+    const positions = requests.map((request) => request.keys.map(positionOf));
+    const holder: Holder =
+      requests.length === 1
+        ? first
+        : {
+            abandoned: () => requests.every((request) => request.holder.abandoned?.()),
+            callerId: commonCallerId(requests.map((request) => request.holder)),
+          };
+    const answers = await onBehalfOf(requests, () => lookup.fetch(keys, holder));
+    for (const [i, { resolve }] of requests.entries())
+      resolve((positions[i] as number[]).map((position) => answers[position]));
+  } catch (error) {
+    // One request's bad key, or its many rows, must not fail its neighbours.
+    const mayBeAnothers = requests.length > 1 && !isOutage(error);
+    for (const request of requests) {
+      if (mayBeAnothers) answer([request]);
+      else request.reject(error);
+    }
+  }
 }
 
-function isOutage(error: unknown): boolean {
+export function isOutage(error: unknown): boolean {
   return error instanceof GatewayError && (error.code === "UNAVAILABLE" || error.code === "TIMEOUT");
-}
-
-class Batch {
-  readonly requests: KeyRequest[] = [];
-  private readonly keys: Key[] = [];
-  private readonly positions = new Map<string, number>();
-  private sent: Promise<unknown[]> | undefined;
-
-  constructor(private readonly lookup: Lookup<unknown>) {}
-
-  add(request: KeyRequest): number[] {
-    this.requests.push(request);
-    return request.keys.map((key) => {
-      const text = keyText(key);
-      let position = this.positions.get(text);
-      if (position === undefined) {
-        position = this.keys.push(key) - 1;
-        this.positions.set(text, position);
-      }
-      return position;
-    });
-  }
-
-  send(): Promise<unknown[]> {
-    const { requests } = this;
-    this.sent ??= onBehalfOf(requests, () =>
-      this.lookup.fetch(this.keys, {
-        abandoned: () => requests.every(({ holder }) => holder.abandoned?.()),
-        callerId: commonCallerId(requests.map(({ holder }) => holder)),
-      }),
-    );
-    return this.sent;
-  }
 }

@@ -6,7 +6,7 @@ import { distinctColumns } from "../query/source.js";
 import type { Subset } from "../query/subset.js";
 import type { Summary } from "../query/summary.js";
 import type { Window } from "../query/window.js";
-import type { Reader, ReadScope } from "./reader.js";
+import type { Following, Read, Reader, ReadScope } from "./reader.js";
 
 /** What a client selected of a list. Nothing else is read. */
 export interface PageSelection {
@@ -17,6 +17,7 @@ export interface PageSelection {
   readonly hasPreviousPage: boolean;
   readonly totalCount: boolean;
   readonly summaries: readonly Summary[];
+  readonly following: readonly Following[];
 }
 
 export interface PageRequest {
@@ -38,7 +39,11 @@ export interface Page {
 }
 
 /** Gives a page for each parent's key. Without columns to match it takes no keys, and gives one page. */
-export type PageRead = (keys: readonly Key[], scope: ReadScope) => Promise<Page[]>;
+export interface PageRead {
+  (keys: readonly Key[], scope: ReadScope): Promise<Page[]>;
+  /** Those of its reads that may be made ahead. */
+  readonly parts?: readonly Read<unknown>[] | undefined;
+}
 
 const NO_ROWS: readonly Row[] = [];
 
@@ -51,13 +56,14 @@ export function withSummaries(
 ): PageRead {
   if (needs.summaries.length === 0) return read;
   const reads = needs.summaries.map((summary) => reader.summaries(subset, summary, match));
-  return async (keys, scope) => {
+  const withThem: PageRead = async (keys, scope) => {
     const [pages, found] = await Promise.all([
       read(keys, scope),
       Promise.all(reads.map(async (each) => each(keys, scope))),
     ]);
     return pages.map((page, i) => ({ ...page, summaries: found.map((lists) => lists[i] ?? NO_ROWS) }));
   };
+  return Object.assign(withThem, { parts: read.parts });
 }
 
 /** The next page would start after both, and so skip one. */
@@ -80,7 +86,17 @@ export function livePages(reader: Reader, request: PageRequest, match: readonly 
   const columns = needsOrder
     ? distinctColumns(needs.columns ?? [], order.columns)
     : (needs.columns as readonly Column[]);
-  const slice: Slice = { ...subset, columns, terms, after: start, before: end, limit: length + 1, offset };
+  // One more row tells whether another page follows.
+  const looksAhead = needs.cursors || (forward ? needs.hasNextPage : needs.hasPreviousPage);
+  const slice: Slice = {
+    ...subset,
+    columns,
+    terms,
+    after: start,
+    before: end,
+    limit: length + Number(looksAhead),
+    offset,
+  };
   const behind = (position: Key): Slice => ({
     ...subset,
     columns: order.columns,
@@ -91,7 +107,7 @@ export function livePages(reader: Reader, request: PageRequest, match: readonly 
     offset: 0,
   });
   const looksBehind = start && (forward ? needs.hasPreviousPage : needs.hasNextPage);
-  const readSlices = needs.columns && reader.slices(slice, match);
+  const readSlices = needs.columns && reader.slices(slice, match, needs.following);
   const readCounts = needs.totalCount ? reader.counts(subset, match) : undefined;
   const readBehind = looksBehind ? reader.slices(behind(start), match) : undefined;
 
@@ -111,7 +127,7 @@ export function livePages(reader: Reader, request: PageRequest, match: readonly 
     };
   };
 
-  return async (keys, scope) => {
+  const read: PageRead = async (keys, scope) => {
     const [slices, counts, rowsBehind] =
       readCounts || readBehind
         ? await Promise.all([readSlices?.(keys, scope), readCounts?.(keys, scope), readBehind?.(keys, scope)])
@@ -128,4 +144,5 @@ export function livePages(reader: Reader, request: PageRequest, match: readonly 
       return page;
     });
   };
+  return Object.assign(read, { parts: [readSlices, readCounts, readBehind].filter((part) => part !== undefined) });
 }

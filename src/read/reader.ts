@@ -1,6 +1,6 @@
 import { type Caller, signedInAs } from "../access/caller.js";
 import { assertAllowed } from "../access/rules.js";
-import type { Column, Key, Row, Rowset, Statement } from "../catalog/model.js";
+import type { Column, ColumnPair, Key, Row, Rowset, Statement } from "../catalog/model.js";
 import { connectionTag } from "../catalog/tags.js";
 import { limitExceeded } from "../common/limits.js";
 import { andThen } from "../common/scheduling.js";
@@ -9,7 +9,7 @@ import { type Abandoned, BACKGROUND } from "../executor/pool.js";
 import type { OnBehalf } from "../executor/principal.js";
 import type { ReadOptions } from "../executor/sender.js";
 import { decoderOf, type RowsDecoder } from "../query/decoding.js";
-import { groupByOrdinal, type KeyJoin, keyedStatement, keyText } from "../query/keys.js";
+import { groupByOrdinal, type KeyedStatement, type KeyJoin, keyedStatement, keyName, keyText } from "../query/keys.js";
 import {
   type Slice,
   selectByKeys,
@@ -24,6 +24,7 @@ import { type Summary, selectSummary } from "../query/summary.js";
 import { fingerprint, type Sql } from "../sql/fragment.js";
 import { Batcher, type Lookup } from "./batcher.js";
 import type { Cache, CachePolicy } from "./cache.js";
+import { type Answers, type Branching, ReadAhead } from "./read-ahead.js";
 import type { Snapshots } from "./snapshot-store.js";
 
 /** A caller may be remembered for long, and make many kinds of read. */
@@ -37,6 +38,8 @@ export interface ReadScope {
   readonly fresh?: boolean | undefined;
   /** Set for a live query. */
   readonly watch?: ReadWatch | undefined;
+  /** Where a read may leave what it has read ahead for the rest of its request. */
+  readonly answers?: Answers | undefined;
 }
 
 /** Is told what a read depends on, before it is sent. */
@@ -63,6 +66,16 @@ interface ReadSpec<T> {
   /** How long its result may be cached. */
   readonly seconds: number | undefined;
   readonly decode: RowsDecoder<T>;
+  /** Those of its rows. A count has none. */
+  readonly columns?: readonly Column[];
+  readonly following?: readonly Following[];
+}
+
+/** A reference that will be followed from the rows of a read. */
+export interface Following {
+  readonly pairs: readonly ColumnPair[];
+  /** It throws what following the reference would. */
+  reads(): readonly Read<unknown>[];
 }
 
 interface KeyedReadSpec<T> extends ReadSpec<T> {
@@ -71,12 +84,22 @@ interface KeyedReadSpec<T> extends ReadSpec<T> {
 }
 
 /** Gives a list for each key. A read that matches no columns takes no keys, and gives one list. */
-export type Read<T> = (keys: readonly Key[], scope: ReadScope) => Promise<T[][]>;
+export interface Read<T> {
+  (keys: readonly Key[], scope: ReadScope): Promise<T[][]>;
+  readonly spec?: KeyedReadSpec<T>;
+}
+
+/** A keyed read as one caller makes it. */
+interface Prepared<T> extends Pick<Sources, "readOnly"> {
+  readonly statement: KeyedStatement;
+  readonly read: Read<T>;
+}
 
 /** Makes the reads of rowsets. One that is used again and again works out its statement once for each caller. */
 export class Reader {
   private readonly batcher = new Batcher();
-  private prepared = new WeakMap<KeyedReadSpec<unknown>, WeakMap<Caller, Read<unknown>>>();
+  private readonly ahead = new ReadAhead();
+  private prepared = new WeakMap<KeyedReadSpec<unknown>, WeakMap<Caller, Prepared<unknown>>>();
   private preparedCount = 0;
 
   constructor(
@@ -84,13 +107,31 @@ export class Reader {
     readonly snapshots: Snapshots,
   ) {}
 
-  rows(subset: Subset, columns: readonly Column[], match: readonly Column[]): Read<Row> {
+  rows(
+    subset: Subset,
+    columns: readonly Column[],
+    match: readonly Column[],
+    following: readonly Following[] = [],
+  ): Read<Row> {
     const build = (keys: KeyJoin, sources: Sources): Sql => selectByKeys(subset, columns, keys, sources);
-    return this.byKeys({ ...rowsOf(subset.rowset, columns), match, build });
+    return this.byKeys({ ...rowsOf(subset.rowset, columns, following), match, build });
   }
 
-  slices(slice: Slice, match: readonly Column[] | undefined): Read<Row> {
-    const spec = rowsOf(slice.rowset, slice.columns);
+  /** Like `rows`, for a root field. */
+  rootRows(subset: Subset, columns: readonly Column[], following: readonly Following[]): Read<Row> {
+    const read = this.rows(subset, columns, subset.rowset.key, following);
+    const spec = read.spec as KeyedReadSpec<Row>;
+    if (!mayReadAhead(spec)) return read;
+    return async (keys, scope) => {
+      const { statement, readOnly } = this.remembered(spec, scope.caller);
+      const rows =
+        keys.length === 1 ? await this.readAhead(spec, () => statement.forKeys(keys), readOnly, scope) : undefined;
+      return rows ? [rows] : await read(keys, scope);
+    };
+  }
+
+  slices(slice: Slice, match: readonly Column[] | undefined, following: readonly Following[] = []): Read<Row> {
+    const spec = rowsOf(slice.rowset, slice.columns, following);
     if (!match) return (_keys, scope) => this.whole(spec, (sources) => selectSlice(slice, sources), scope);
     return this.byKeys({ ...spec, match, build: (keys, sources) => selectSliceByKeys(slice, keys, sources) });
   }
@@ -128,6 +169,8 @@ export class Reader {
     scope.watch?.rowsets(sources.rowsets);
     const policy = policyOf(seconds, sources.rowsets, database, fresh);
     const { readOnly } = sources;
+    const early = mayReadAhead(spec) ? await this.readAhead(spec, () => statement, readOnly, scope) : undefined;
+    if (early) return [early];
     const options: ReadOptions = {
       label,
       readOnly,
@@ -135,27 +178,65 @@ export class Reader {
       ...holderOf(scope),
       pipelined: true,
     };
-    const load = async (): Promise<T[]> => decode((await database.read(statement, options)).rows);
-    return [await this.cached(() => signatureOf(label, statement, database, caller), policy, load)];
+    const load = (): Promise<T[]> => database.read(statement, options).then(({ rows }) => decode(rows));
+    return [await (policy ? this.cached(() => signatureOf(label, statement, database, caller), policy, load) : load())];
+  }
+
+  /** Undefined if nothing was read. */
+  private async readAhead<T>(
+    spec: ReadSpec<T>,
+    select: () => Sql,
+    readOnly: Sources["readOnly"],
+    scope: ReadScope,
+  ): Promise<T[] | undefined> {
+    const { rowset, columns = [], following } = spec;
+    const { answers, watch, abandoned, caller, fresh } = scope;
+    if (!answers || watch || !(await this.ahead.isAlone(abandoned, following))) return undefined;
+    const root = { columns, readOnly, select: select(), below: this.below(spec, caller) };
+    const options = { label: rowset.name, primary: fresh, ...holderOf(scope) };
+    const rows = await this.ahead.read(rowset.database, root, options, answers);
+    return rows && spec.decode(rows);
+  }
+
+  /** The reads that will follow one, as far as its own statement can make them. */
+  private below({ rowset, following = [] }: ReadSpec<unknown>, caller: Caller): Branching[] {
+    return following.flatMap(({ pairs, reads }) => {
+      try {
+        return reads().flatMap(({ spec }) => {
+          if (spec?.rowset.database !== rowset.database || spec.seconds) return [];
+          const { statement, readOnly } = this.remembered(spec, caller);
+          const { columns = [] } = spec;
+          const width = spec.columns?.length ?? 1;
+          return { read: spec, pairs, statement, readOnly, columns, width, below: this.below(spec, caller) };
+        });
+      } catch {
+        // It will fail again in its own place.
+        return [];
+      }
+    });
   }
 
   /** Many reads are made only once, and are not worth remembering. */
   private byKeys<T>(spec: KeyedReadSpec<T>): Read<T> {
     let uses = 0;
-    return (keys, scope) =>
-      (uses++ === 0 ? this.prepare(spec, scope.caller) : this.remembered(spec, scope.caller))(keys, scope);
+    const read: Read<T> = (keys, scope) => {
+      const answered = takeAnswers(spec, keys, scope);
+      if (answered) return answered;
+      return (uses++ === 0 ? this.prepare(spec, scope.caller) : this.remembered(spec, scope.caller)).read(keys, scope);
+    };
+    return Object.assign(read, { spec });
   }
 
-  private remembered<T>(spec: KeyedReadSpec<T>, caller: Caller): Read<T> {
+  private remembered<T>(spec: KeyedReadSpec<T>, caller: Caller): Prepared<T> {
     const known = this.prepared.get(spec)?.get(caller);
-    if (known) return known as Read<T>;
-    const read = this.prepare(spec, caller);
+    if (known) return known as Prepared<T>;
+    const prepared = this.prepare(spec, caller);
     if (++this.preparedCount % MOST_PREPARED === 0) this.prepared = new WeakMap();
-    this.prepared.set(spec, (this.prepared.get(spec) ?? new WeakMap()).set(caller, read));
-    return read;
+    this.prepared.set(spec, (this.prepared.get(spec) ?? new WeakMap()).set(caller, prepared));
+    return prepared;
   }
 
-  private prepare<T>({ rowset, seconds, match, build, decode }: KeyedReadSpec<T>, caller: Caller): Read<T> {
+  private prepare<T>({ rowset, seconds, match, build, decode }: KeyedReadSpec<T>, caller: Caller): Prepared<T> {
     const { database, name: label } = rowset;
     const { limits, dialect } = database;
     const sources = sourcesFor(rowset, caller);
@@ -184,7 +265,7 @@ export class Reader {
       },
     });
     const [anywhere, onPrimary] = [lookupOn(false), lookupOn(true)];
-    return (keys, scope) => {
+    const read: Read<T> = (keys, scope) => {
       const { fresh = false } = scope;
       scope.watch?.rowsets(sources.rowsets);
       if (!policy) return this.batcher.load(fresh ? onPrimary : anywhere, keys, holderOf(scope));
@@ -200,7 +281,30 @@ export class Reader {
         load,
       );
     };
+    return { statement, readOnly, read };
   }
+}
+
+function mayReadAhead({ rowset, seconds, following }: ReadSpec<unknown>): boolean {
+  return Boolean(following?.length) && !seconds && rowset.database.dialect.spelling.combining !== undefined;
+}
+
+/** Undefined unless all of the keys have been read ahead. */
+function takeAnswers<T>(
+  spec: KeyedReadSpec<T>,
+  keys: readonly Key[],
+  { answers }: ReadScope,
+): Promise<T[][]> | undefined {
+  const answered = answers?.get(spec);
+  if (!answered) return undefined;
+  answers?.delete(spec);
+  const { rows, positions } = answered;
+  const wanted = keys.map((key) => positions.get(keyName(key)));
+  if (wanted.includes(undefined)) return undefined;
+  return Promise.resolve(spec.decode(rows)).then((decoded) => {
+    const groups = groupByOrdinal(rows, positions.size, decoded);
+    return wanted.map((position) => groups[position as number] as T[]);
+  });
 }
 
 function sourcesFor(rowset: Rowset, caller: Caller): Sources {
@@ -220,6 +324,6 @@ export function policyOf(
     : undefined;
 }
 
-function rowsOf(rowset: Rowset, columns: readonly Column[]): ReadSpec<Row> {
-  return { rowset, seconds: rowset.cache?.ttl, decode: decoderOf(rowset, columns) };
+function rowsOf(rowset: Rowset, columns: readonly Column[], following: readonly Following[] = []): ReadSpec<Row> {
+  return { rowset, seconds: rowset.cache?.ttl, decode: decoderOf(rowset, columns), columns, following };
 }

@@ -110,6 +110,11 @@ export function precompile(fragment: Sql, gaps: readonly Sql[]): (fillings: read
   return (fillings) => parts.map((part) => (typeof part === "number" ? (fillings[part] as Sql) : part));
 }
 
+export function replaceParameters(fragment: Sql, replace: (parameter: Parameter) => Sql): Sql {
+  if (typeof fragment === "string") return fragment;
+  return fragment instanceof Parameter ? replace(fragment) : fragment.map((part) => replaceParameters(part, replace));
+}
+
 /** Equal for two statements only if their text and their values are. */
 export function fingerprint(statement: Sql): string {
   const { text, parameters } = render(statement, false);

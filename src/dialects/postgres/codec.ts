@@ -2,7 +2,7 @@ import pg from "pg";
 import type { StoredType } from "../../sql/fragment.js";
 import { assertFits } from "../../values/fit.js";
 import { readTemporal } from "../../values/temporal.js";
-import { isTemporal, type Kind, shown, type Value, ValueError } from "../../values/types.js";
+import { isInteger, isTemporal, type Kind, shown, type Value, ValueError } from "../../values/types.js";
 import type { Codec } from "../codec.js";
 import { isHeld } from "./calendar.js";
 import { assertUnrounded } from "./rounding.js";
@@ -11,6 +11,7 @@ import { elementOf, NAMES } from "./types.js";
 type Decoder = (text: string) => Value;
 type TextArray = (string | null | TextArray)[];
 
+const ZERO = 48;
 const TEXT_ARRAY: number = 1009;
 /** An array whose items are spelled as in JSON, whose parser is the fastest that there is. */
 const PLAIN_NUMBERS = /^\{[-+\d.e,]*\}$/;
@@ -23,6 +24,17 @@ const parseBytes: (text: string) => Buffer = pg.types.getTypeParser(pg.types.bui
 function readNumber(text: string): Value {
   const number = Number(text);
   return Number.isFinite(number) ? number : text;
+}
+
+/** `Number` leaves the optimized code for each new string. */
+function readInteger(text: string): Value {
+  let number = 0;
+  for (let at = 0; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - ZERO;
+    if (digit < 0 || digit > 9 || at > 9) return readNumber(text);
+    number = number * 10 + digit;
+  }
+  return number;
 }
 
 /** pg's parser goes character by character, which stalls the process on a long list. It is left the rare shapes. */
@@ -61,6 +73,7 @@ function scalarDecoder(kind: Kind): Decoder {
       return (text) => text === "t";
     case "SHORT":
     case "INTEGER":
+      return readInteger;
     case "FLOAT":
     case "DOUBLE":
       return readNumber;
@@ -86,7 +99,10 @@ function encodeScalar(value: Value, type: StoredType): string {
 function encodeElement(value: Value, type: StoredType): string {
   if (value === null) return "NULL";
   if (typeof value === "number") return encodeScalar(value, type);
-  if (Array.isArray(value)) return `{${value.map((element) => encodeElement(element, type)).join(",")}}`;
+  if (Array.isArray(value)) {
+    const isPlain = isInteger(type.kind) && value.every(Number.isSafeInteger);
+    return `{${(isPlain ? value : value.map((element) => encodeElement(element, type))).join(",")}}`;
+  }
   return `"${encodeScalar(value, type).replace(/["\\]/g, "\\$&")}"`;
 }
 
@@ -105,7 +121,7 @@ export const codec: Codec = {
       return Array.isArray(item) ? item.map(element) : scalar(item);
     };
     return (raw) =>
-      scalar === readNumber && PLAIN_NUMBERS.test(raw as string)
+      (scalar === readNumber || scalar === readInteger) && PLAIN_NUMBERS.test(raw as string)
         ? JSON.parse(`[${(raw as string).slice(1, -1)}]`)
         : element(parseArray(raw as string));
   },

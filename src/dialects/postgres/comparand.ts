@@ -7,3 +7,7 @@ import type { StoredType } from "../../sql/fragment.js";
 export function comparand(expression: string, type: StoredType): string {
   return type.enumeration || type.drawback ? `cast(${expression} as ${type.sqlName})` : expression;
 }
+
+export function equalsOf({ operators }: StoredType): string {
+  return operators?.["="] ?? "=";
+}

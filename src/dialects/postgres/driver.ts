@@ -5,6 +5,7 @@ import type { Driver, DriverSettings, Session } from "../driver.js";
 import { ABOUT_ENCRYPTION, Hosts, lacksTls, type Role } from "../hosts.js";
 import { Liveness } from "../liveness.js";
 import { settingRules } from "./caller-settings.js";
+import { withQuickRows } from "./data-rows.js";
 import { isServerError } from "./faults.js";
 import { PreparedStatements } from "./prepared.js";
 import { PostgresSession } from "./session.js";
@@ -39,10 +40,12 @@ export async function connect(given: DriverSettings): Promise<Driver> {
   const Client = clientFor(settings, given, warnings);
   const pool = given.borrowedPool
     ? usable(given.borrowedPool)
-    : new pg.Pool({ ...listed[0]?.ways[0], min: given.pool.min, max: settings.poolMax, Client }).on(
-        "error",
-        ignoreError,
-      );
+    : new pg.Pool({
+        ...listed[0]?.ways[0],
+        min: given.pool.min,
+        max: settings.poolMax,
+        Client: withQuickRows(Client),
+      }).on("error", ignoreError);
 
   let timeoutMilliseconds: number | undefined;
   async function take(): Promise<PoolClient> {

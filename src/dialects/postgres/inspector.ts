@@ -20,6 +20,7 @@ import {
 import type { UnnamedLeftovers } from "../routine.js";
 import type { SearchInfo } from "../search.js";
 import { IMMUTABLE_READERS, TELLING_WORDS } from "./caller-settings.js";
+import { castName } from "./casts.js";
 import { DENIED_PROCEDURES, IS_SUPERUSER, ORIGINS, RELATIONS, TABLES } from "./catalog-queries.js";
 import { codec } from "./codec.js";
 import type { Described } from "./exchange.js";
@@ -27,7 +28,6 @@ import { classify, isServerError } from "./faults.js";
 import { describeRoutine } from "./routines.js";
 import { describeSearch } from "./search.js";
 import { BODIES, type Bodies, type Body, leftoversOf, RUN_BY_WRITES } from "./session-state.js";
-import { castName } from "./spelling.js";
 import { TYPES, type TypeRow, typeOf } from "./types.js";
 
 interface TableRow extends Omit<Table, keyof Relation | "columns"> {

@@ -1,10 +1,13 @@
-import { allOf, bind, join, type Parameter, type Sql, type StoredType, sql, TEXT } from "../../sql/fragment.js";
+import { bind, type Parameter, type Sql, sql, TEXT } from "../../sql/fragment.js";
 import type { Lexicon } from "../../sql/lexer.js";
 import type { Spelling } from "../spelling.js";
 import { aggregates } from "./aggregates.js";
-import { comparand } from "./comparand.js";
+import { cast, castName } from "./casts.js";
+import { combining } from "./combining.js";
+import { comparand, equalsOf } from "./comparand.js";
 import { containment } from "./containment.js";
 import { TOO_FINE } from "./faults.js";
+import { keyTable } from "./key-table.js";
 
 export const lexicon: Lexicon = {
   string: /[eE]'(?:[^'\\]|\\.|'')*'|'(?:[^']|'')*'/sy,
@@ -16,21 +19,9 @@ export const lexicon: Lexicon = {
   questionOperator: true,
 };
 
-export function castName(type: StoredType): string {
-  return type.list ? `${type.sqlName}[]` : type.sqlName;
-}
-
-function cast(parameter: Parameter): Sql {
-  return sql`cast(${parameter} as ${castName(parameter.type)})`;
-}
-
 /** The operators of cidr are those of inet, which reads some text otherwise. */
 function operand(parameter: Parameter): Sql {
   return parameter.type.sqlName === "cidr" ? cast(parameter) : parameter;
-}
-
-function equalsOf({ operators }: StoredType): string {
-  return operators?.["="] ?? "=";
 }
 
 export const spelling: Spelling = {
@@ -110,28 +101,8 @@ export const spelling: Spelling = {
     return `${sortKey}${descending ? " desc" : ""}${nulls}`;
   },
 
-  keyTable(keys, types) {
-    const arrays = types.map((type, part) =>
-      cast(
-        bind(
-          keys.map((key) => key[part] ?? null),
-          { ...type, list: true },
-        ),
-      ),
-    );
-    const names = types.map((_type, part) => `k${part}`);
-    return {
-      // Behind a subquery the planner cannot see how many keys there are, and so keeps one plan for all batches.
-      joined: sql`unnest(${join(arrays.map((array) => sql`(select ${array})`))}) with ordinality k(${names.join(", ")}, n) join`,
-      ordinal: "k.n",
-      matches: (expressions) =>
-        allOf(
-          types.map(
-            (type, part) => sql`${comparand(expressions[part] as string, type)} ${equalsOf(type)} k.${`k${part}`}`,
-          ),
-        ),
-    };
-  },
+  keyTable,
+  combining,
 
   // ON CONFLICT locks the row that it updates, and the new version keeps that lock. An inserted row has none,
   // unless a trigger has locked it, as by adding a row that refers to it.

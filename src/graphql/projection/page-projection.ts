@@ -60,6 +60,7 @@ export class PageProjection {
       hasPreviousPage: has("hasPreviousPage"),
       totalCount: has("totalCount"),
       summaries: this.summaries.map(({ summary }) => summary),
+      following: this.nodes.flatMap(({ following }) => following),
     };
   }
 

@@ -11,7 +11,7 @@ import type { Instance } from "../../query/source.js";
 import { windowOf } from "../../query/window.js";
 import { livePages, type Page, type PageRead, type PageRequest, withSummaries } from "../../read/pages.js";
 import { rankedPages } from "../../read/ranked-pages.js";
-import type { Read, Reader } from "../../read/reader.js";
+import type { Following, Read, Reader } from "../../read/reader.js";
 import { readSnapshotPages, usesSnapshot } from "../../read/snapshots.js";
 import type { Execution } from "../execution.js";
 import { projectOutcome } from "./outcome-projection.js";
@@ -20,6 +20,8 @@ import { type Branch, RowProjection } from "./row-projection.js";
 import { type FieldInfo, isFresh, type Selected, Selection, type Shaped, TYPE, usesVariables } from "./selection.js";
 
 const NO_PAGE: Page = { rows: [], hasNextPage: false, hasPreviousPage: false, totalCount: 0, cursorAt: () => "" };
+
+type Loading = Pick<Branch, "load"> & Pick<Following, "reads">;
 
 /** Makes the projections for the selections of one schema, and keeps those that no variable can change. */
 export class Projector {
@@ -59,7 +61,7 @@ export class Projector {
     const { rowset, inputs } = instance;
     const prepare = (selection: Selection): [RowProjection, Read<Row>] => {
       const projection = this.projectRows(rowset, selection);
-      return [projection, this.reader.rows(instance, projection.columns, rowset.key)];
+      return [projection, this.reader.rootRows(instance, projection.columns, projection.following)];
     };
     // Inputs shape the statement, and may differ with each request.
     const [projection, read] =
@@ -124,8 +126,11 @@ export class Projector {
       if (!reference) return [];
       if (!mayFollow(reference, selection.clearance))
         return { slot: field.slot, columns: [], load: () => Promise.reject(closedField(type, reference.name)) };
-      const load = reference.many ? this.toMany(reference, field) : this.toOne(reference, field);
-      return { slot: field.slot, columns: reference.pairs.map(({ from }) => from), load };
+      const { pairs, many } = reference;
+      const { load, reads } = many ? this.toMany(reference, field) : this.toOne(reference, field);
+      // Its parents may come from a replica.
+      const following = field.selection.fresh === selection.fresh ? { pairs, reads } : undefined;
+      return { slot: field.slot, columns: pairs.map(({ from }) => from), load, following };
     });
     return new RowProjection(type, fields, branches);
   }
@@ -134,12 +139,12 @@ export class Projector {
     return new PageProjection(rowset, selection, (nodes) => this.projectRows(rowset, nodes));
   }
 
-  private toOne(reference: Reference, { args, selection }: Selected): Branch["load"] {
+  private toOne(reference: Reference, { args, selection }: Selected): Loading {
     const { to: rowset, name } = reference;
     const projection = this.projectRows(rowset, selection);
     const instance = { rowset, inputs: acceptInputs(rowset.inputs, args) };
-    const read = this.reader.rows(instance, projection.columns, matchOf(reference));
-    return async (rows, execution) => {
+    const read = this.reader.rows(instance, projection.columns, matchOf(reference), projection.following);
+    const load: Branch["load"] = async (rows, execution) => {
       const found = await forEachParent(reference, rows, [], (keys) => read(keys, execution.scope(selection.fresh)));
       const isWhole = found.every(({ length }) => length === 1);
       const targets = (isWhole ? found : found.filter(({ length }) => length === 1)).map(
@@ -158,20 +163,25 @@ export class Projector {
         );
       });
     };
+    return { load, reads: () => [read] };
   }
 
-  private toMany(reference: Reference, { args, selection }: Selected): Branch["load"] {
+  private toMany(reference: Reference, { args, selection }: Selected): Loading {
     const projection = this.projectPages(reference.to, selection);
     const request = pageRequest(reference.to, args, projection, selection.clearance, reference.through);
     let read: PageRead | undefined;
-    return async (rows, execution) => {
-      const pages = await forEachParent(reference, rows, NO_PAGE, (keys) => {
-        // Made here, so that a bad cursor is the error of this field and not of the root.
-        read ??= this.pageRead(request, matchOf(reference));
-        return read(keys, execution.scope(selection.fresh));
-      });
+    // Made late, so that a bad cursor is the error of this field and not of the root.
+    const pageRead = (): PageRead => {
+      read ??= this.pageRead(request, matchOf(reference));
+      return read;
+    };
+    const load: Branch["load"] = async (rows, execution) => {
+      const pages = await forEachParent(reference, rows, NO_PAGE, (keys) =>
+        pageRead()(keys, execution.scope(selection.fresh)),
+      );
       return await projection.shape(pages, request.subset.inputs, execution);
     };
+    return { load, reads: () => pageRead().parts ?? [] };
   }
 }
 
@@ -196,16 +206,16 @@ function matchOf({ pairs }: Reference): Column[] {
 }
 
 /** Loads for the rows that refer to something, and gives `nothing` for the others. */
-async function forEachParent<T>(
+function forEachParent<T>(
   { pairs }: Reference,
   rows: readonly Row[],
   nothing: T,
   load: (keys: readonly Key[]) => Promise<T[]>,
 ): Promise<T[]> {
   const referred = rows.map((row) => referredKey(row, pairs));
-  const keys = (referred.includes(undefined) ? referred.filter((key) => key !== undefined) : referred) as Key[];
-  const loaded = await load(keys);
-  if (keys.length === rows.length) return loaded;
-  let next = 0;
-  return referred.map((key) => (key ? (loaded[next++] as T) : nothing));
+  if (!referred.includes(undefined)) return load(referred as Key[]);
+  return load(referred.filter((key) => key !== undefined)).then((loaded) => {
+    let next = 0;
+    return referred.map((key) => (key ? (loaded[next++] as T) : nothing));
+  });
 }

@@ -4,6 +4,7 @@ import { asBadInput, isServedAsStored, presenter } from "../../catalog/present.j
 import { mapInSlices } from "../../common/scheduling.js";
 import { nodeId } from "../../query/node-id.js";
 import { distinctColumns, valuesOf } from "../../query/source.js";
+import type { Following } from "../../read/reader.js";
 import { isLong } from "../../read/reply-meter.js";
 import { tokenColumns, tokenLength, tokenOf } from "../../sync/token.js";
 import { compilePattern } from "../../values/date-pattern/pattern.js";
@@ -39,6 +40,8 @@ interface Leaf extends Part {
 
 /** A selected reference. It loads for a whole level of rows at once, and gives one value for each. */
 export interface Branch extends Part {
+  /** Set if it may be read together with its parents. */
+  readonly following?: Following | undefined;
   load(rows: readonly Row[], execution: Execution): Promise<readonly unknown[]>;
 }
 
@@ -49,6 +52,7 @@ export interface Branch extends Part {
 export class RowProjection {
   /** All that must be read of a row. */
   readonly columns: readonly Column[];
+  readonly following: readonly Following[];
   private readonly template: Shaped;
   private readonly leaves: readonly Leaf[];
   private readonly long: readonly Column[];
@@ -67,6 +71,7 @@ export class RowProjection {
     this.template = templateOf(type.name, fields);
     this.leaves = fields.flatMap((field) => leafOf(type, field) ?? []);
     this.columns = distinctColumns(...[...this.leaves, ...branches].map((part) => part.columns));
+    this.following = branches.flatMap(({ following }) => following ?? []);
     this.long = this.leaves.flatMap(({ long }) => long);
     this.bytes = this.leaves.reduce((sum, { bytes }) => sum + bytes, bytesOf(type.name, fields));
     this.hasToken = fields.some(({ name, needs }) => name === "_version" || needs?.includes("_version"));
