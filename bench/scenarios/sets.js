@@ -8,6 +8,7 @@ import { startRowgate } from "../servers/index.js";
 const ROWS = 5_000;
 const MOST_TIMES = 10;
 const WARM_UPS = 2;
+const ENGINES = { "on-postgres": postgres, "on-mariadb": mariadb, "on-mysql": mysql };
 const ACCEPT = `mutation ($changes: [Change!]!) {
   acceptChanges(changes: $changes) { ... on ChangesAccepted { results { row { ... on Item { id _version } } } } } }`;
 
@@ -50,12 +51,12 @@ const BARE = {
 
 export const sets = {
   name: "sets",
-  workloads: ["large"],
-  async run({ options, report }) {
+  workloads: Object.keys(ENGINES),
+  async run({ workloads, options, report }) {
     if (!options.servers.includes("rowgate")) return;
     const title = `${formatNumber(ROWS)} inserts, then as many checked updates, the database 1 ms away`;
     const rows = [];
-    for (const engine of named([postgres, mariadb, mysql], report)) {
+    for (const engine of named(workloads.map((name) => ENGINES[name]), report)) {
       progress(`${title}: ${engine.name}`);
       const runs = await measure(await atDistance(await createDatabase(engine), report), options);
       rows.push([engine.name, ...["gateway", "bare"].map((by) => formatNumber(median(runs.map((run) => run[by]))))]);

@@ -82,6 +82,8 @@ export interface Driver {
   renew?(): void;
   /** Whether its sessions have a `runTogether` that saves round trips for such queries. */
   pipelines?(readOnly: boolean): boolean;
+  /** Whether its sessions have a `runInOrder` that saves round trips. */
+  readonly pipelinesWrites?: boolean;
   acquire(): Promise<Session>;
   /** Gives the dialect as it suits the server that has answered. Called once a session has been acquired. */
   adapt?<Dialect extends Adaptable>(dialect: Dialect): Dialect;
@@ -124,6 +126,8 @@ export interface TransactionMode {
   /** The transaction calls a procedure, which must not be able to commit it. */
   readonly sealed?: boolean;
   readonly readOnly?: boolean;
+  /** Asks that a statement fail rather than wait longer than this for a lock. Sessions that commit in `runInOrder` obey it. */
+  readonly lockMilliseconds?: number;
   /** To be in force at the commit, when deferred triggers run. */
   readonly settings?: CallerSettings | undefined;
 }
@@ -142,6 +146,12 @@ export interface Session {
   commit(): Promise<void>;
   /** Where the two can go in one round trip. If the statement fails, nothing is committed. */
   runAndCommit?(query: Query): Promise<Result>;
+  /**
+   * Runs queries of the open transaction, all with the same settings, in one round trip. It adds to `results` those
+   * before the first that fails, and after a failure only a rollback may follow. `commits` is set only where there is a
+   * `runAndCommit`.
+   */
+  runInOrder?(queries: readonly Query[], results: Result[], commits: boolean): Promise<void>;
   rollback(): Promise<void>;
   /** From now on, tells how many bytes arrive from the server, as they do. The listener may call `destroy`. */
   watchBytes?(listener: (bytes: number) => void): void;

@@ -34,6 +34,10 @@ export class Checkout {
     session.watchBytes?.((bytes) => this.count(bytes));
   }
 
+  get pipelinesWrites(): boolean {
+    return this.pool.driver.pipelinesWrites === true && this.session.runInOrder !== undefined;
+  }
+
   /** For a stream, whose earlier batches have been sent. */
   forgetRows(): void {
     this.share.release();

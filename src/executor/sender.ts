@@ -1,7 +1,7 @@
 import type { Observer } from "../common/telemetry.js";
 import { traceStatement } from "../common/tracing.js";
 import type { Dialect } from "../dialects/dialect.js";
-import type { CallerSettings, Query, TransactionMode } from "../dialects/driver.js";
+import type { CallerSettings, Query, Result, TransactionMode } from "../dialects/driver.js";
 import { routineFailed } from "../dialects/routine.js";
 import { render, type Sql } from "../sql/fragment.js";
 import { ValueError } from "../values/types.js";
@@ -11,6 +11,11 @@ import type { OnBehalf } from "./principal.js";
 export interface RunOptions extends Pick<Query, "maxRows" | "named" | "routine" | "sets" | "mayFail"> {
   /** The description that the SQL serves, for logs and metrics. */
   readonly label: string;
+  /**
+   * What it is to a change of a set: its "write", a "check" that only reads, or a "value" that does not depend on
+   * any table. A statement that says nothing is never sent before all earlier ones have been answered.
+   */
+  readonly part?: "write" | "check" | "value" | undefined;
 }
 
 /** What each statement goes through on its way to a session. */
@@ -53,6 +58,28 @@ export class Sender {
     } finally {
       endSpan?.(failure);
       this.observe(label, query.text, (performance.now() - start) / 1000);
+    }
+  }
+
+  /** Like `timed`, for queries that go in one round trip. `results` holds those that have ended. */
+  async timedInOrder(
+    labels: readonly string[],
+    queries: readonly Query[],
+    results: readonly Result[],
+    send: () => Promise<void>,
+  ): Promise<void> {
+    const start = performance.now();
+    const endSpan = traceStatement(this.connection, labels.at(-1) as string, (queries.at(-1) as Query).text);
+    let failure: unknown;
+    try {
+      await send();
+    } catch (error) {
+      failure = error;
+      throw this.explained(error, (queries[results.length] ?? queries.at(-1)) as Query);
+    } finally {
+      endSpan?.(failure);
+      const seconds = (performance.now() - start) / 1000 / queries.length;
+      for (const [i, { text }] of queries.entries()) this.observe(labels[i] as string, text, seconds);
     }
   }
 

@@ -7,6 +7,11 @@ import { DatabaseError, hasFault, SessionError } from "./faults.js";
 import type { Abandoned } from "./pool.js";
 import type { RunOptions, Sender } from "./sender.js";
 
+export interface Sent {
+  readonly sql: Sql;
+  readonly options: RunOptions;
+}
+
 export interface Transaction {
   readonly dialect: Dialect;
   /** The role in which its statements run. Undefined for the login role. */
@@ -14,6 +19,13 @@ export interface Transaction {
   run(sql: Sql, options: RunOptions): Promise<Result>;
   /** Runs the last statement of the transaction, and commits. */
   runAndCommit(sql: Sql, options: RunOptions): Promise<Result>;
+  /**
+   * Set where statements can go in one round trip. `results` gets those before the first that fails, after which the
+   * transaction cannot go on. With `commits` they are its last. It throws at once if a value cannot be sent.
+   */
+  readonly runInOrder?:
+    | ((statements: readonly Sent[], results: Result[], commits?: boolean) => Promise<void>)
+    | undefined;
   /** Makes the transaction end in a rollback, though its work succeeds. */
   discard(): void;
   /** Use the function `asLogin`. */
@@ -39,11 +51,22 @@ export async function transact<T>(
   const under = (settings: CallerSettings | undefined): Transaction => {
     const run = async (sql: Sql, options: RunOptions): Promise<Result> =>
       await sender.timed(options, sender.query(sql, options, settings), step);
+    const runInOrder: Transaction["runInOrder"] = (statements, results, commits = false) => {
+      const queries = statements.map(({ sql, options }) => sender.query(sql, options, settings));
+      const labels = statements.map(({ options }) => options.label);
+      const atOnce = commits && session.runAndCommit !== undefined;
+      const start = (): Promise<void> => session.runInOrder?.(queries, results, atOnce) as Promise<void>;
+      return sender.timedInOrder(labels, queries, results, async () => {
+        await (atOnce ? commit(checkout, start) : checkout.step(start, abandoned));
+        if (atOnce) ending = undefined;
+      });
+    };
     let login: Transaction | undefined;
     const transaction: Transaction = {
       dialect: sender.dialect,
       role: settings?.role ?? undefined,
       run,
+      runInOrder: checkout.pipelinesWrites ? runInOrder : undefined,
       async runAndCommit(sql, options) {
         const atOnce = session.runAndCommit?.bind(session);
         if (!atOnce) return run(sql, options);

@@ -55,6 +55,16 @@ export function watchedDialects(onQuery) {
         return together(queries, ...rest);
       };
     }
+    const inOrder = session.runInOrder?.bind(session);
+    if (inOrder) {
+      session.runInOrder = async (queries, ...rest) => {
+        for (const query of queries) await onQuery({ ...query, pipeline: queries });
+        session.isInside = true;
+        return inOrder(queries, ...rest).finally(() => {
+          session.isInside = false;
+        });
+      };
+    }
     return session;
   };
   const watched = (load) => async () => {

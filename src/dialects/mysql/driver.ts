@@ -94,6 +94,7 @@ export async function connect(given: DriverSettings): Promise<Driver> {
     settingRules: settingRules(settings.pooler),
     // mysql2 sends nothing ahead within a transaction.
     pipelines: (readOnly) => !readOnly && !borrowed && !settings.pooler,
+    pipelinesWrites: !borrowed && !settings.pooler,
     warnings,
     connectSeconds: settings.connectSeconds && settings.connectSeconds * listed.length,
     acquire: () => hosts.reach(acquire),

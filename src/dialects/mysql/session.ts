@@ -19,6 +19,7 @@ import { planCall } from "./out-parameters.js";
 import { hasZeroDate, withRoomToSort, withZeroDates } from "./overrides.js";
 import type { Resetter } from "./reset.js";
 import { type Field, factsOf, type Prepare } from "./result-types.js";
+import { AUTOCOMMIT_OFF, AUTOCOMMIT_ON, sendingAhead } from "./sending-ahead.js";
 import type { Product } from "./server.js";
 import { hasChangedSession } from "./session-state.js";
 import { Transactions } from "./transaction.js";
@@ -59,6 +60,7 @@ export class MysqlSession implements Session {
   private applied: CallerSettings | undefined;
   /** The last that were sent, whatever became of that. */
   private toClear: CallerSettings | undefined;
+  private isAutocommitOff = false;
   private closed = false;
   /** mysql2 tells a lost connection to the connection, not to a query that is read as events. */
   private failPending: ((error: unknown) => void) | undefined;
@@ -91,22 +93,42 @@ export class MysqlSession implements Session {
     return results;
   }
 
-  private pipeline(queries: readonly Query[]): Promise<Result[]> {
+  async runInOrder(queries: readonly Query[], results: Result[]): Promise<void> {
+    if (this.beginning) await this.start(this.beginning);
+    if (queries.some(hasZeroDate)) {
+      for (const query of queries) results.push(await this.run(query));
+      return;
+    }
+    const settings = queries[0]?.settings;
+    if (settings) await this.apply(settings);
+    if (!this.isAutocommitOff) {
+      this.isAutocommitOff = true;
+      await this.command(AUTOCOMMIT_OFF);
+    }
+    await sendingAhead(this.connection, () => this.pipeline(queries, results));
+  }
+
+  /** `results` gets those before the first failure. */
+  private pipeline(queries: readonly Query[], results: Result[] = []): Promise<Result[]> {
     // mysql2 writes the first at once and the others in the next tick, and this joins them.
     const socket = socketOf(this.connection);
     socket.cork();
     return new Promise((resolve, reject) => {
       const sent = queries.map((query) =>
-        query.settings
+        query.settings && query.settings !== this.applied
           ? Promise.allSettled([this.apply(query.settings), this.send(query)]).then(secondOfBoth)
           : this.send(query),
       );
       process.nextTick(() => socket.uncork());
       this.failPending = reject;
       // The connection is not free until the last has ended, even if the first has failed.
-      Promise.allSettled(sent)
-        .then(() => Promise.all(sent))
-        .then(resolve, reject);
+      Promise.allSettled(sent).then((outcomes) => {
+        for (const outcome of outcomes) {
+          if (outcome.status === "rejected") return reject(outcome.reason);
+          results.push(outcome.value);
+        }
+        resolve(results);
+      });
     });
   }
 
@@ -200,8 +222,12 @@ export class MysqlSession implements Session {
       if (this.mayHoldState || !this.usualVariables) tidy(this.mayHoldState);
       else resetter.hasOtherVariables(this.connection, this.usualVariables).then(tidy, close);
     };
-    if (this.mayHoldState || !this.toClear) look();
-    else resetter.track(this.command(clearing(this.toClear), SET_UP_MILLISECONDS).then(look, close));
+    const undo = async (): Promise<void> => {
+      if (this.isAutocommitOff) await this.command(AUTOCOMMIT_ON, SET_UP_MILLISECONDS);
+      if (this.toClear) await this.command(clearing(this.toClear), SET_UP_MILLISECONDS);
+    };
+    if (this.mayHoldState || !(this.toClear || this.isAutocommitOff)) look();
+    else resetter.track(undo().then(look, close));
   }
 
   destroy(): void {

@@ -142,6 +142,7 @@ export function driverOver(pool: Pool, use: PoolUse): Driver {
     embedded,
     settingRules,
     pipelines: () => !embedded,
+    pipelinesWrites: true,
     async acquire(): Promise<Session> {
       const client = await take();
       const known = knownClients.get(client) ?? meet(client);

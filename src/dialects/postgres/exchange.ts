@@ -24,7 +24,8 @@ export interface TaggedResult extends Result {
  * prepared statement, and turns rows into objects that we would only take apart again.
  */
 export class Exchange implements Submittable {
-  private readonly results: TaggedResult[] = [];
+  /** Those of the queries that have ended. */
+  readonly results: TaggedResult[] = [];
   /** For each query, the name under which this exchange prepares it. */
   private readonly newNames: (string | undefined)[] = [];
   private current: Collected & { fields?: FieldDef[] } = { rows: [], count: null };
@@ -42,10 +43,12 @@ export class Exchange implements Submittable {
     const wire = connection as unknown as Wire;
     wire.stream.cork();
     for (const name of this.prepared?.takeClosing() ?? []) wire.close({ type: "S", name });
+    let parsed: Map<string, string> | undefined;
     for (const query of this.queries) {
       const { text, values, named, maxRows } = query;
-      const known = this.prepared?.nameOf(preparedAs(query));
+      const known = this.prepared?.nameOf(preparedAs(query)) ?? parsed?.get(preparedAs(query));
       const name = known ?? (this.prepared ? PreparedStatements.newName() : "");
+      if (!known && name) parsed = (parsed ?? new Map()).set(preparedAs(query), name);
       this.newNames.push(known ? undefined : name);
       if (!known) wire.parse({ name, text });
       wire.bind({ statement: name, values });

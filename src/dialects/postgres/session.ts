@@ -33,7 +33,7 @@ interface Backend {
 }
 
 export class PostgresSession implements Session {
-  private beginning: Query | undefined;
+  private beginning: readonly Query[] | undefined;
   /** Of the open transaction. A rollback undoes them by itself. */
   private readonly leftovers: Leftovers[] = [];
   /** Those of the open transaction: its own, and those that are in force now. */
@@ -58,7 +58,7 @@ export class PostgresSession implements Session {
   async runReadOnly(query: Query): Promise<Result> {
     if (!query.sets) return (await this.runTogether([query], true))[0] as Result;
     // Cursors end with their transaction, so the rollback cannot be sent ahead.
-    this.beginning = BEGIN_READ_ONLY;
+    this.beginning = [BEGIN_READ_ONLY];
     try {
       return await this.run(query);
     } finally {
@@ -108,9 +108,10 @@ export class PostgresSession implements Session {
     await this.rollback();
   }
 
-  begin({ readOnly, settings }: TransactionMode): void {
+  begin({ readOnly, settings, lockMilliseconds }: TransactionMode): void {
     this.settings = settings && { own: settings };
-    this.beginning = readOnly ? BEGIN_READ_ONLY : BEGIN;
+    const patience = lockMilliseconds ? [control(`set local lock_timeout = ${lockMilliseconds}`)] : [];
+    this.beginning = [readOnly ? BEGIN_READ_ONLY : BEGIN, ...patience];
   }
 
   async commit(): Promise<void> {
@@ -126,6 +127,20 @@ export class PostgresSession implements Session {
     const before = this.leadingTo(query.settings);
     const queries = [...before, query, ...this.leadingToCommit(), COMMIT];
     return (await this.exchange(queries, this.prepared))[before.length] as Result;
+  }
+
+  async runInOrder(queries: readonly Query[], results: Result[], commits: boolean): Promise<void> {
+    const before = this.leadingTo(queries[0]?.settings);
+    const all = [...before, ...queries, ...(commits ? [...this.leadingToCommit(), COMMIT] : [])];
+    let exchange: Exchange | undefined;
+    try {
+      await new Promise((resolve, reject) => {
+        exchange = new Exchange(all, this.prepared, resolve, reject);
+        this.client.query(exchange);
+      });
+    } finally {
+      results.push(...(exchange?.results ?? []).slice(before.length, before.length + queries.length));
+    }
   }
 
   async rollback(): Promise<void> {
@@ -182,7 +197,7 @@ export class PostgresSession implements Session {
 
   /** What must go ahead of a query with these settings, in the same round trip. */
   private leadingTo(settings: CallerSettings | undefined): Query[] {
-    const queries = this.beginning ? [this.beginning] : [];
+    const queries = [...(this.beginning ?? [])];
     this.beginning = undefined;
     if (!settings || settings === this.settings?.applied) return queries;
     if (this.settings) this.settings.applied = settings;

@@ -11,7 +11,7 @@ import { conversion } from "../../values/convert.js";
 import type { Value } from "../../values/types.js";
 import { rejected } from "../changes.js";
 import type { HookRunner } from "../hooks.js";
-import { type RowState, statesAt } from "../lock/row-state.js";
+import { type RowState, type RowStates, statesAt } from "../lock/row-state.js";
 import { tableReads } from "../lock/table-rows.js";
 import { actionOf, asRejection, customSqlOf, type Link, type PlannedChange } from "../plan/plan.js";
 import type { BlindCheck } from "./blind-check.js";
@@ -21,6 +21,7 @@ import type { Counts, Earlier, Effect } from "./effects.js";
 import { insertRow } from "./insert.js";
 import { assertLabelsKept } from "./labels.js";
 import { withLinks } from "./linking.js";
+import { type Job, Pipeline } from "./pipeline.js";
 import { assertNotHidden, declined, deleted } from "./refusals.js";
 import { RowWriter, type Values } from "./row-writer.js";
 import { withExpressions } from "./server-values.js";
@@ -32,6 +33,7 @@ import { type ReferenceCheck, VisibleReferences } from "./visible-references.js"
 export class Applier {
   readonly effects: Effect[] = [];
   private readonly tracker = new Tracker();
+  private readonly pipeline: Pipeline<Effect>;
   private hasRunCustomSql = false;
   private hasOnlyDeleted: boolean;
   readonly references: VisibleReferences;
@@ -44,28 +46,50 @@ export class Applier {
     private readonly hooks: HookRunner,
     private readonly earlier: Earlier | undefined,
   ) {
-    this.references = new VisibleReferences(transaction, caller, plan, this.effects, blind, earlier);
+    this.pipeline = new Pipeline(transaction);
+    this.references = new VisibleReferences(caller, plan, this.effects, blind, earlier);
     this.hasOnlyDeleted = earlier?.plan.every(({ change }) => ["delete", "check"].includes(change.kind)) ?? true;
   }
 
-  /** `locked` is the row that had the change's key before the set. */
-  async apply(planned: PlannedChange, locked: RowState | undefined): Promise<void> {
-    this.effects.push({ rowset: planned.rowset, ...(await this.run(planned, locked)) });
-    this.hasRunCustomSql ||= customSqlOf(planned).length > 0;
-    this.hasOnlyDeleted &&= planned.change.kind === "delete" || planned.change.kind === "check";
+  /** `states` has the row that had each change's key before the set. `explain` gives what a change throws for an error. */
+  async apply(
+    stretch: readonly PlannedChange[],
+    states: RowStates,
+    explain: (error: unknown, planned: PlannedChange) => unknown,
+  ): Promise<void> {
+    const jobs = stretch.map((planned): Job<Effect> => {
+      const { rowset, change, index } = planned;
+      const followsDeletes = this.hasOnlyDeleted;
+      this.hasOnlyDeleted &&= change.kind === "delete" || change.kind === "check";
+      const run = (transaction: Transaction): Promise<Effect> =>
+        this.run(transaction, planned, states[index], followsDeletes).then(
+          (effect) => ({ rowset, ...effect }),
+          (error: unknown) => Promise.reject(explain(error, planned)),
+        );
+      return { kind: `${change.kind} ${rowset?.name}`, run };
+    });
+    if (jobs.length > 1) this.effects.push(...(await this.pipeline.run(jobs)));
+    else this.effects.push(await (jobs[0] as Job<Effect>).run(this.transaction));
+    this.hasRunCustomSql ||= stretch.some((planned) => customSqlOf(planned).length > 0);
   }
 
-  private async run(planned: PlannedChange, locked: RowState | undefined): Promise<Omit<Effect, "rowset">> {
+  /** Hand-written SQL and hooks are never part of a pipeline, so what serves only them may use the set's transaction. */
+  private async run(
+    transaction: Transaction,
+    planned: PlannedChange,
+    locked: RowState | undefined,
+    followsDeletes: boolean,
+  ): Promise<Omit<Effect, "rowset">> {
     const { change, rowset, key, links } = planned;
     if (!rowset) return this.runStatement(planned, (change as { statement: Statement }).statement);
-    const writer = this.writerOf(rowset);
+    const writer = new RowWriter(transaction, rowset, this.caller);
     const inserted = this.tracker.ofInserted(rowset, key);
     if (change.kind === "insert") {
       const values = await this.valuesOf(writer, planned);
       if (this.hooks.watches(planned)) await this.hooks.run(planned, values, undefined);
-      const expected = await this.blind.before(planned, undefined, overlaid([], values));
+      const expected = await this.blind.before(transaction, planned, undefined, overlaid([], values));
       const isKeyFree = key !== undefined && !locked && !inserted && !this.hasRunCustomSql;
-      const checkReferences = await this.references.before(planned, undefined, values);
+      const checkReferences = await this.references.before(transaction, planned, undefined, values);
       const { address, count } = await insertRow(writer, planned, values, isKeyFree);
       await checkReferences?.(address);
       await assertLabelsKept(writer, planned, address, values);
@@ -76,14 +100,14 @@ export class Applier {
     if (change.kind === "check") return { count: null, tracked };
     if (!tracked) throw deleted(planned);
     if (change.kind === "update" && planned.values.size + links.length === 0) return { count: 0, tracked };
-    await this.assertStillTheSame(planned, tracked, locked);
+    await this.assertStillTheSame(transaction, planned, tracked, locked);
     const values = change.kind === "delete" ? planned.values : await this.valuesOf(writer, planned, tracked.address);
     if (this.hooks.watches(planned)) await this.hooks.run(planned, values, await this.rowNow(writer, tracked, locked));
     let checkReferences: ReferenceCheck | undefined;
     if (change.kind !== "delete") {
       const old = tracked.expected.get(rowset) ?? [];
-      checkReferences = await this.references.before(planned, old, values);
-      tracked.expected.set(rowset, await this.blind.before(planned, old, overlaid(old, values)));
+      checkReferences = await this.references.before(transaction, planned, old, values);
+      tracked.expected.set(rowset, await this.blind.before(transaction, planned, old, overlaid(old, values)));
     }
     const check =
       customSqlOf(planned).length > 0
@@ -97,7 +121,7 @@ export class Applier {
       return { ...counts, tracked };
     }
     const { address, isDeleted = false } = tracked;
-    const deleting = { planned, address, isDeleted, state: locked, check, followsDeletes: this.hasOnlyDeleted };
+    const deleting = { planned, address, isDeleted, state: locked, check, followsDeletes };
     if (change.kind === "delete") tracked.isDeleted = true;
     const count = await (change.kind === "delete"
       ? deleteRow(writer, deleting)
@@ -113,11 +137,7 @@ export class Applier {
     const values = await withExpressions(writer, planned, address);
     if (planned.links.length === 0) return values;
     const current = async (): Promise<Row | undefined> => address && writer.current(address);
-    return withLinks(planned, values, (link) => this.insertedAt(link), current);
-  }
-
-  private writerOf(rowset: WritableRowset): RowWriter {
-    return new RowWriter(this.transaction, rowset, this.caller);
+    return withLinks(planned, values, (link) => this.insertedAt(writer.transaction, link), current);
   }
 
   /** Any earlier write may have changed it, through a trigger or a cascade too. If it is gone, it is as last known. */
@@ -128,18 +148,19 @@ export class Applier {
     return (await writer.current(tracked.address)) ?? tracked.expected.get(writer.rowset);
   }
 
-  private insertedAt({ source, isEarlier }: Link): [RowWriter, Key | undefined] {
+  private insertedAt(transaction: Transaction, { source, isEarlier }: Link): [RowWriter, Key | undefined] {
     const { rowset, tracked } = (isEarlier ? (this.earlier as Earlier) : this).effects[source] as Effect;
-    return [this.writerOf(rowset as WritableRowset), tracked?.address];
+    return [new RowWriter(transaction, rowset as WritableRowset, this.caller), tracked?.address];
   }
 
   /** Earlier SQL may have put another row at the address, or given the key by which a guarded statement goes to another row. */
   private async assertStillTheSame(
+    transaction: Transaction,
     planned: PlannedChange,
     tracked: TrackedRow,
     locked: RowState | undefined,
   ): Promise<void> {
-    const { transaction, caller } = this;
+    const { caller } = this;
     const [rowset, action, { address }] = [planned.rowset as WritableRowset, actionOf(planned), tracked];
     const goesByKey =
       planned.change.kind === "statement" && this.effects.length > 0 && rowset.target.address !== rowset.target.key;
@@ -190,7 +211,7 @@ export class Applier {
     values: Values,
     check: CustomCheck | undefined,
   ): Promise<Counts> {
-    const writer = this.writerOf(planned.rowset as WritableRowset);
+    const writer = new RowWriter(this.transaction, planned.rowset as WritableRowset, this.caller);
     const { rowset } = writer;
     const counts = await this.runStatement(planned, statement);
     await check?.(counts.count);

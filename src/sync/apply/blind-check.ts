@@ -47,7 +47,7 @@ export class BlindCheck {
   ) {}
 
   /** Call it just before the write. It gives the row that is expected afterwards. */
-  async before(planned: PlannedChange, old: Row | undefined, given: Row): Promise<Row> {
+  async before(transaction: Transaction, planned: PlannedChange, old: Row | undefined, given: Row): Promise<Row> {
     const rowset = planned.rowset as WritableRowset;
     const permission = permissionOf(rowset, this.caller, actionOf(planned));
     const all = permission === "all" ? [] : permission.map((rule) => rowset.target.ruleChecks.get(rule) as RuleCheck);
@@ -62,7 +62,7 @@ export class BlindCheck {
     let cases: Judged["cases"];
     if (!old || differing(ruleColumns(rowset), old, expected).length > 0) {
       const conditions = checks.flatMap((check) => check.cases);
-      const [answers = []] = await evaluate(this.transaction, rowset, conditions, columns, [expected], this.caller);
+      const [answers = []] = await evaluate(transaction, rowset, conditions, columns, [expected], this.caller);
       cases = checks.map((check) => answers.splice(0, check.cases.length));
     }
     this.judged.set(planned.index, { checks, columns, expected, cases });

@@ -24,6 +24,7 @@ export async function evaluate(
     const some = standIn(rows.slice(start, start + rowsPerStandIn(columns)), columns, spelling);
     const result = await transaction.run(sql`select rowgate_position, ${list} from (${some}) ${name}`, {
       label: rowset.name,
+      part: "check",
     });
     for (const [position, ...holds] of result.rows)
       answers[start + Number(position)] = holds.map((each) => Number(each) === 1);

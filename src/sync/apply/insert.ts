@@ -170,7 +170,11 @@ async function withDefaultKey(writer: RowWriter, given: Values): Promise<Values>
   for (const writable of target.keyWritables) {
     const { column, base } = writable;
     if (set.includes(column) || !base?.defaultSql) continue;
-    values.set(writable, column.decode((await writer.run(`select ${base.defaultSql}`)).rows[0]?.[0] ?? null));
+    const { rows } = await writer.run(
+      `select ${base.defaultSql}`,
+      /\buuid\(\)/i.test(base.defaultSql) ? "value" : undefined,
+    );
+    values.set(writable, column.decode(rows[0]?.[0] ?? null));
   }
   return values;
 }

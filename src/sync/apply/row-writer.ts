@@ -3,6 +3,7 @@ import type { Caller } from "../../access/caller.js";
 import type { Column, CustomWrite, Key, Row, Writable, WritableRowset } from "../../catalog/model.js";
 import { isCounted } from "../../catalog/statement.js";
 import type { Result } from "../../dialects/driver.js";
+import type { RunOptions } from "../../executor/sender.js";
 import type { Transaction } from "../../executor/transaction.js";
 import { bind, type Sql, sql, TEXT } from "../../sql/fragment.js";
 import { sameValue } from "../../values/equal.js";
@@ -31,7 +32,7 @@ export class RowWriter {
   async update(address: Key, values: Values): Promise<number | null> {
     const { target } = this.rowset;
     if (target.custom.update) return this.runOnCurrent(target.custom.update, address, values);
-    return (await this.run(updateSql(target, address, values, this.transaction.dialect.spelling) as Sql)).count;
+    return (await this.write(updateSql(target, address, values, this.transaction.dialect.spelling) as Sql)).count;
   }
 
   /** With a `digest`, the row is deleted only if it still has that one. */
@@ -39,7 +40,7 @@ export class RowWriter {
     const { target } = this.rowset;
     if (target.custom.delete) return this.runOnCurrent(target.custom.delete, address, new Map());
     const unchanged = digest ? sql` and ${digestSql(this.rowset) as string} = ${bind(digest, TEXT)}` : "";
-    return (await this.run([deleteSql(target, address, this.transaction.dialect.spelling), unchanged])).count;
+    return (await this.write([deleteSql(target, address, this.transaction.dialect.spelling), unchanged])).count;
   }
 
   /** `values` are set along with it. */
@@ -83,8 +84,13 @@ export class RowWriter {
     return { ...result, count: isCounted(custom) ? (result.count ?? result.rows.length) : null };
   }
 
-  run(statement: Sql): Promise<Result> {
-    return this.transaction.run(statement, { label: this.rowset.name, named: true });
+  run(statement: Sql, part?: RunOptions["part"]): Promise<Result> {
+    return this.transaction.run(statement, { label: this.rowset.name, named: true, part });
+  }
+
+  /** For a change's own update or delete, of which only the count is wanted. */
+  private write(statement: Sql): Promise<Result> {
+    return this.transaction.run(statement, { label: this.rowset.name, part: "write" });
   }
 
   /** A column that the patch leaves out keeps its value, which an earlier change of the set may have written. */

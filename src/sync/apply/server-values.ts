@@ -9,6 +9,12 @@ import { deleted } from "./refusals.js";
 import { whereAt } from "./row-sql.js";
 import type { RowWriter, Values } from "./row-writer.js";
 
+/** An expression with no other words than these gives what it would after any write. */
+const TABLELESS = new Set(
+  `current_timestamp current_date current_time localtimestamp localtime now clock_timestamp utc_timestamp utc_date
+  gen_random_uuid uuid current_user`.split(/\s+/),
+);
+
 /**
  * A change's values, with those of its `onInsert` expressions or, given the row's address, its `onUpdate` ones. They
  * are read before the write, so that they are fitted, linked and held against the rules like any other value.
@@ -32,7 +38,8 @@ export async function withExpressions(
     return sql`${start}(${bindSql(expression, {}, caller, spelling)})${end}`;
   });
   const from = address ? sql` from ${target.quoted}${whereAt(target.address, address, spelling)}` : "";
-  const [raw] = (await writer.run(sql`select ${join(list)}${from}`)).rows;
+  const isTableless = left.every(({ sql: { shape } }) => [...shape.names].every((name) => TABLELESS.has(name)));
+  const [raw] = (await writer.run(sql`select ${join(list)}${from}`, isTableless ? "value" : undefined)).rows;
   if (!raw) throw deleted(planned);
   const values = new Map(planned.values);
   for (const [i, { writable, read }] of left.entries())

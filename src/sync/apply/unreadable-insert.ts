@@ -10,9 +10,9 @@ import type { RowWriter } from "./row-writer.js";
 /** Undefined if the database has denied it, and it may yet take the insert without RETURNING. */
 export async function insertIfReadable(writer: RowWriter, statement: Sql): Promise<Result | undefined> {
   const { target, database, name: label } = writer.rowset;
-  if (!database.session || !target.insertReturns || target.locks === "all") return writer.run(statement);
+  if (!database.session || !target.insertReturns || target.locks === "all") return writer.run(statement, "write");
   try {
-    return await writer.transaction.run(statement, { label, named: true, mayFail: true });
+    return await writer.transaction.run(statement, { label, named: true, mayFail: true, part: "write" });
   } catch (error) {
     if (hasFault(error, "denied")) return undefined;
     throw error;

@@ -26,6 +26,7 @@ export type ReferenceCheck = (address: Key | undefined) => Promise<void>;
 
 /** A reference as one change sets it. `row` has at least its columns. */
 interface Pointer {
+  readonly transaction: Transaction;
   readonly planned: PlannedChange;
   readonly reference: Reference;
   readonly row: Row;
@@ -36,7 +37,6 @@ export class VisibleReferences {
   private readonly promised: Pointer[] = [];
 
   constructor(
-    private readonly transaction: Transaction,
     private readonly caller: Caller,
     private readonly plan: readonly PlannedChange[],
     /** It grows as the set is applied. */
@@ -46,7 +46,12 @@ export class VisibleReferences {
   ) {}
 
   /** Call it just before an insert, an update or a guarded statement. It gives what is left to check afterwards. */
-  async before(planned: PlannedChange, old: Row | undefined, values: Values): Promise<ReferenceCheck | undefined> {
+  async before(
+    transaction: Transaction,
+    planned: PlannedChange,
+    old: Row | undefined,
+    values: Values,
+  ): Promise<ReferenceCheck | undefined> {
     const { references } = planned.rowset as WritableRowset;
     const isCustom = customSqlOf(planned).length > 0;
     const open: Pointer[] = [];
@@ -60,34 +65,35 @@ export class VisibleReferences {
       const row = [...(old ?? [])];
       for (const [{ column }, value] of known) row[column.index] = value;
       const isSure = !isCustom && known.length === given.length;
-      const pointer = { planned, reference, row: isSure ? row : this.blind.corrected(planned, row) };
+      const pointer = { transaction, planned, reference, row: isSure ? row : this.blind.corrected(planned, row) };
       if (!isSure) open.push(pointer);
       // A link into an earlier round may lead to a row that an upsert has only updated.
       const isLinked = isSure && planned.links.some((link) => link.reference === reference && !link.isEarlier);
       if (!isLinked && !(old && isSame(reference, old, pointer.row))) await this.assertVisible(pointer);
     }
-    return open.length === 0 ? undefined : (address) => this.after(planned, open, old, address);
+    return open.length === 0 ? undefined : (address) => this.after(transaction, planned, open, old, address);
   }
 
   /** The first change whose target was promised, and is not there now that the set is applied. */
   async unkept(): Promise<[PlannedChange, DatabaseError] | undefined> {
-    for (const pointer of this.promised)
+    for (const pointer of this.promised.sort((a, b) => a.planned.index - b.planned.index))
       if (!(await this.isInserted(pointer))) return [pointer.planned, violation(pointer)];
     return undefined;
   }
 
   private async after(
+    transaction: Transaction,
     planned: PlannedChange,
     open: readonly Pointer[],
     old: Row | undefined,
     address: Key | undefined,
   ): Promise<void> {
-    const stored = address && (await this.storedRow(planned, address));
+    const stored = address && (await this.storedRow(transaction, planned, address));
     if (stored === "gone") return;
     for (const { reference, row: expected } of open) {
       const columns = reference.pairs.map(({ from }) => from);
       const row = stored ?? [];
-      const pointer = { planned, reference, row };
+      const pointer = { transaction, planned, reference, row };
       if (columns.some(({ index }) => row[index] === undefined)) throw violation(pointer);
       if (isSame(reference, expected, row) || (old && isSame(reference, old, row))) continue;
       // A new row's generated key is another in each run, so it could not be expected.
@@ -98,11 +104,15 @@ export class VisibleReferences {
   }
 
   /** Undefined if the row has left a view whose table cannot be read. */
-  private async storedRow(planned: PlannedChange, address: Key): Promise<Row | "gone" | undefined> {
+  private async storedRow(
+    transaction: Transaction,
+    planned: PlannedChange,
+    address: Key,
+  ): Promise<Row | "gone" | undefined> {
     const rowset = planned.rowset as WritableRowset;
-    const shown = await new RowWriter(this.transaction, rowset, this.caller).current(address);
+    const shown = await new RowWriter(transaction, rowset, this.caller).current(address);
     const { inBase } = tableReads(rowset);
-    return shown ?? (inBase && ((await inBase(this.transaction, [address]))[0]?.[0]?.row ?? "gone"));
+    return shown ?? (inBase && ((await inBase(transaction, [address]))[0]?.[0]?.row ?? "gone"));
   }
 
   private async assertVisible(pointer: Pointer): Promise<void> {
@@ -116,17 +126,17 @@ export class VisibleReferences {
     this.promised.push(pointer);
   }
 
-  private async isVisible({ reference: { to, pairs }, row }: Pointer): Promise<boolean> {
+  private async isVisible({ transaction, reference: { to, pairs }, row }: Pointer): Promise<boolean> {
     const key = referredKey(row, pairs);
     if (!key) return false;
-    const { spelling } = this.transaction.dialect;
+    const { spelling } = transaction.dialect;
     const keys = joinKeys(
       [key],
       pairs.map((pair) => pair.to),
       spelling,
     );
     const statement = selectByKeys(withDefaults(to), [], keys, new Sources(this.caller, spelling));
-    return (await this.transaction.run(statement, { label: to.name })).rows.length > 0;
+    return (await transaction.run(statement, { label: to.name, part: "check" })).rows.length > 0;
   }
 
   private async isInserted(pointer: Pointer): Promise<boolean> {
@@ -143,13 +153,29 @@ export class VisibleReferences {
       const places = columns.map((column) => address.indexOf(own.get(column) as TableColumn));
       const row = places.includes(-1)
         ? (
-            await statesAt(this.transaction, [{ rowset, address: tracked.address }], unrestricted(this.caller), columns)
+            await statesAt(
+              pointer.transaction,
+              [{ rowset, address: tracked.address }],
+              unrestricted(this.caller),
+              columns,
+            )
           )[0]?.row
         : rowOf(columns.map((column, at) => [column, tracked.address[places[at] as number] ?? null]));
       if (row && isTarget(pointer, rowset, row)) return true;
     }
     return false;
   }
+}
+
+/** The tables in which a change may have to find what it refers to. */
+export function tagsLookedUp(planned: PlannedChange): readonly string[] {
+  const { rowset, values, links } = planned;
+  return (rowset as WritableRowset).references.flatMap((reference) => {
+    if (!reference.mustBeVisible) return [];
+    const given = [...values].filter(([{ column }]) => reference.pairs.some(({ from }) => from === column));
+    const isSet = given.length > 0 || links.length > 0 || isDerived(planned, reference);
+    return isSet && given.every(([, value]) => value !== null) ? reference.to.tags : [];
+  });
 }
 
 function rowOf(entries: readonly (readonly [Column, Value])[]): Row {
