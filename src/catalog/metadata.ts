@@ -19,6 +19,8 @@ export class Metadata {
   readonly tagged = new Map<string, Table>();
   private readonly loaded = new Map<string, Table>();
   private readonly byWrittenName: { name: string; relation: Relation }[];
+  /** Among `relations`, by name in lower case. */
+  private readonly placesByWord = new Map<string, number[]>();
 
   private constructor(
     readonly database: Database,
@@ -31,6 +33,10 @@ export class Metadata {
         .map((relation) => ({ name: relation.name, relation })),
       ...relations.map((relation) => ({ name: qualifiedName(relation), relation })),
     ];
+    for (const [place, { name }] of relations.entries()) {
+      const word = name.toLowerCase();
+      this.placesByWord.set(word, [...(this.placesByWord.get(word) ?? []), place]);
+    }
   }
 
   static async of(database: Database, inspector: Inspector): Promise<Metadata> {
@@ -97,9 +103,9 @@ export class Metadata {
 
   /** The tables and views whose names are among these lower-case words. */
   mentioned(words: ReadonlySet<string>): Promise<Table[]> {
-    const isNamed = ({ name, schema, inDefaultSchema }: Relation): boolean =>
-      words.has(name.toLowerCase()) && (inDefaultSchema || words.has(schema.toLowerCase()));
-    return this.load(this.relations.filter(isNamed));
+    const places = [...words].flatMap((word) => this.placesByWord.get(word) ?? []).sort((a, b) => a - b);
+    const named = places.map((place) => this.relations[place] as Relation);
+    return this.load(named.filter(({ schema, inDefaultSchema }) => inDefaultSchema || words.has(schema.toLowerCase())));
   }
 
   quote(relation: Relation): string {

@@ -19,7 +19,7 @@ import { specifiedSDLRules } from "graphql/validation/specifiedRules.js";
 import { validateSDL } from "graphql/validation/validate.js";
 import { suggest } from "../common/suggest.js";
 import { OWN_TYPES } from "../graphql/names.js";
-import { OUR_FLOAT } from "../graphql/schema/writer.js";
+import { OUR_FLOAT } from "../graphql/schema/type-table.js";
 import type { CodeModule, CodeModules } from "./modules.js";
 
 export const ROOTS: readonly string[] = ["Query", "Mutation"];

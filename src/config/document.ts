@@ -6,9 +6,11 @@ import {
   isSeq,
   LineCounter,
   type Node,
+  type Pair,
   parseDocument,
   visit,
   type YAMLError,
+  type YAMLMap,
 } from "yaml";
 import { messageOf } from "../common/errors.js";
 import { ExactNumber } from "../values/json.js";
@@ -47,7 +49,7 @@ export function parseYaml(text: string, file: string, problems: Problems): Docum
     let offset = document.contents?.range?.[0] ?? 0;
     for (const step of path) {
       if (isAlias(node)) node = node.resolve(document);
-      const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === String(step)) : undefined;
+      const pair = isMap(node) ? pairsOf(node).get(String(step)) : undefined;
       const marker = pair ? pair.key : isSeq(node) ? node.items[Number(step)] : undefined;
       if (!isNode(marker)) break;
       offset = marker.range?.[0] ?? offset;
@@ -69,6 +71,15 @@ export function parseYaml(text: string, file: string, problems: Problems): Docum
   } catch (error) {
     return problems.error({ file, line: 1 }, messageOf(error), "Check the anchors and aliases.");
   }
+}
+
+const indexes = new WeakMap<YAMLMap, Map<unknown, Pair>>();
+
+/** By key. A map may have a thousand rowsets, and the place of each of their columns is looked up. */
+function pairsOf(map: YAMLMap): Map<unknown, Pair> {
+  const index = indexes.get(map) ?? new Map(map.items.map((pair) => [isScalar(pair.key) && pair.key.value, pair]));
+  indexes.set(map, index);
+  return index;
 }
 
 function syntaxRemedy({ code }: YAMLError, line: string): string {

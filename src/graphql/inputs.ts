@@ -1,12 +1,9 @@
 import {
-  coerceInputValue,
   type FieldNode,
   type GraphQLField,
   type GraphQLInputType,
   type GraphQLSchema,
   getArgumentValues,
-  getNullableType,
-  isLeafType,
   isNonNullType,
   Kind,
   typeFromAST,
@@ -14,6 +11,7 @@ import {
   valueFromAST,
   visit,
 } from "graphql";
+import { BARE, coercionOf } from "./coercion.js";
 
 // graphql-js works out the types of variables and arguments anew for each request. Here it does so
 // once for an operation. These functions throw on bad input, and leave the message to graphql-js.
@@ -21,8 +19,6 @@ import {
 export type Variables = Readonly<Record<string, unknown>>;
 type Fill = (variables: Variables) => unknown;
 
-/** Inherits nothing. V8 keeps an object with no prototype at all as a hash table, which is slower. */
-const BARE: object = Object.create(null);
 /** For one field: the ways in which its variables have been left out or null. */
 const MOST_PATTERNS = 8;
 
@@ -32,22 +28,18 @@ export function variablesReader(
 ): (given: Variables) => Variables {
   const declared = definitions.map(({ variable, type: node, defaultValue }) => {
     const type = typeFromAST(schema, node) as GraphQLInputType;
-    const inner = getNullableType(type);
     return {
       name: variable.name.value,
-      type,
-      leaf: isLeafType(inner) ? inner : undefined,
+      coerce: coercionOf(type),
       isRequired: isNonNullType(type),
       fallback: valueFromAST(defaultValue, type),
     };
   });
   return (given) => {
     const variables: Record<string, unknown> = Object.create(BARE);
-    for (const { name, type, leaf, isRequired, fallback } of declared) {
-      if (Object.hasOwn(given, name)) {
-        const value = given[name];
-        variables[name] = (value === null ? undefined : leaf?.parseValue(value)) ?? coerceInputValue(value, type);
-      } else if (fallback !== undefined) variables[name] = fallback;
+    for (const { name, coerce, isRequired, fallback } of declared) {
+      if (Object.hasOwn(given, name)) variables[name] = coerce(given[name]);
+      else if (fallback !== undefined) variables[name] = fallback;
       else if (isRequired) throw new Error(`$${name} is missing`);
     }
     return variables;

@@ -65,6 +65,17 @@ function hasManyContainers(text: string): boolean {
   return false;
 }
 
+/** The text's length, if the string that starts here has no end. */
+function closingQuote(text: string, opening: number): number {
+  let at = text.indexOf('"', opening + 1);
+  for (; at >= 0; at = text.indexOf('"', at + 1)) {
+    let backslashes = 0;
+    while (text[at - 1 - backslashes] === "\\") backslashes++;
+    if (backslashes % 2 === 0) return at;
+  }
+  return text.length;
+}
+
 /** Looks at the brackets before any memory is spent on them. */
 function assertWithinLimits(text: string, what: string, limits: Limits): void {
   const deepest = Math.max(DEEPEST_JSON, 3 * limits.depth);
@@ -72,11 +83,9 @@ function assertWithinLimits(text: string, what: string, limits: Limits): void {
   const keys = new Uint32Array(deepest + 1);
   let depth = 0;
   let containersLeft = Math.max(DEEPEST_JSON, limits.bodyBytes / BYTES_PER_CONTAINER);
-  let inString = false;
   for (let at = 0; at < text.length; at++) {
     const character = text[at];
-    if (character === '"') inString = !inString;
-    else if (inString) at += Number(character === "\\");
+    if (character === '"') at = closingQuote(text, at);
     else if (character === "}" || character === "]") depth--;
     else if (character === "{" || character === "[") {
       if (++depth > deepest) throw limitExceeded(limits, "depth", `${what} is nested too deeply`);

@@ -35,6 +35,9 @@ export class MysqlInspector implements Inspector {
   private functions: ReadonlySet<string> | undefined;
   private allFunctions: readonly string[] | undefined;
 
+  /** Most columns of a result come from the same table as the one before. */
+  private lastOrigin: { readonly name: string; readonly table: Table } | undefined;
+
   constructor(
     private readonly product: Product,
     private readonly run: (text: string, values: string[]) => Promise<Result>,
@@ -147,7 +150,10 @@ export class MysqlInspector implements Inspector {
       inDefaultSchema: true,
       kind: "table",
     };
-    const table = relation.schema && relation.name ? await this.table(relation) : undefined;
+    const name = JSON.stringify([relation.schema, relation.name]);
+    if (relation.schema && relation.name && this.lastOrigin?.name !== name)
+      this.lastOrigin = { name, table: await this.table(relation) };
+    const table = this.lastOrigin?.name === name ? this.lastOrigin.table : undefined;
     const origin = table?.columns.find(({ name, type }) => name === field.orgName && type.kind === described.kind);
     const keepsType = origin && Boolean(origin.type.enumeration) === (described.sqlName === "enum");
     return {

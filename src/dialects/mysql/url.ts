@@ -16,6 +16,8 @@ import {
 } from "../url.js";
 import { FALLBACK_COLLATION } from "./server.js";
 
+/** More than the longest pipeline of a change set. */
+const SENT_AHEAD = 4_096;
 /** Far below the server's limit for all connections together, 16,382 by default. */
 const PREPARED_PER_CONNECTION = 100;
 
@@ -94,7 +96,7 @@ export function readMysqlUrl(given: DriverSettings): MysqlUrl {
     connectTimeout: connectMilliseconds(settings, addresses.length),
     maxPreparedStatements: PREPARED_PER_CONNECTION,
     // The protocol does not promise that a proxy takes a command before it has answered the last.
-    pipelining: !settings.pooler,
+    pipelining: settings.pooler ? false : SENT_AHEAD,
     enableKeepAlive: true,
     keepAliveInitialDelay: KEEP_ALIVE_MILLISECONDS,
     trace: false,

@@ -1,52 +1,82 @@
 import {
-  type FieldNode,
   type GraphQLField,
   type GraphQLObjectType,
+  getNamedType,
   getNullableType,
   isLeafType,
+  isListType,
   isNonNullType,
+  isObjectType,
 } from "graphql";
+import { type MaybePromise, startAll } from "../../common/scheduling.js";
+import { replyBytes } from "../../values/size.js";
 import type { Execution } from "../execution.js";
-import { type FieldInfo, type Selected, type Shaped, shaperOf } from "./selection.js";
+import { bytesOf, type FieldInfo, type Selected, type Shaped, shaperOf, templateOf } from "./selection.js";
 
-type Read = (outcome: Shaped, execution: Execution, info: FieldInfo) => unknown;
+type Read<T = unknown> = (outcome: Shaped, execution: Execution, info: FieldInfo) => T;
+type Field = GraphQLField<unknown, unknown>;
 
 /** Shapes what a mutation gave. Undefined, with `execution.needsExecutor` set, if that is left to graphql-js. */
-export type OutcomeProjection = (outcome: Shaped, execution: Execution, info: FieldInfo) => Promise<Shaped | undefined>;
+export type OutcomeProjection = Read<Promise<Shaped | undefined>>;
 
-/** It takes on only a selection of scalars and rows, as that of a success is. */
+/** It takes on only a selection of scalars, rows and lists of objects with those, as that of a success is. */
 export function projectOutcome(type: GraphQLObjectType, fields: readonly Selected[]): OutcomeProjection {
-  const reads = fields.map(({ name, selection }) =>
-    name === "__typename" ? () => type.name : readOf(type.getFields()[name] as Field, selection.nodes),
-  );
-  const isSimple = !reads.includes(undefined);
+  const read = objectRead(type, fields);
   return async (outcome, execution, info) => {
-    const shaped: Shaped = {};
     const draft = execution.draft();
-    draft.needsExecutor = !isSimple;
+    let shaped: Shaped | undefined;
     try {
-      for (let i = 0; i < fields.length && !draft.needsExecutor; i++) {
-        const value = (reads[i] as Read)(outcome, draft, info);
-        shaped[(fields[i] as Selected).slot] = value instanceof Promise ? await value : value;
-      }
+      shaped = await read?.(outcome, draft, info);
     } catch {
-      draft.needsExecutor = true;
+      // graphql-js meets it again, and knows where it belongs.
     }
-    execution.needsExecutor = draft.needsExecutor;
-    return draft.needsExecutor ? undefined : shaped;
+    execution.needsExecutor = draft.needsExecutor || !shaped;
+    return execution.needsExecutor ? undefined : shaped;
   };
 }
 
-type Field = GraphQLField<unknown, unknown>;
+function objectRead(type: GraphQLObjectType, all: readonly Selected[]): Read<MaybePromise<Shaped>> | undefined {
+  const fields = all.filter(({ name }) => name !== "__typename");
+  const reads = fields.map((field) => readOf(type.getFields()[field.name] as Field, field));
+  if (reads.includes(undefined)) return undefined;
+  const [template, bytes] = [templateOf(type.name, all), bytesOf(type.name, all)];
+  return (outcome, execution, info) => {
+    execution.weigh((meter) => meter.count(bytes));
+    const fill = (values: readonly unknown[]): Shaped => {
+      const shaped = { ...template };
+      for (let i = 0; i < values.length; i++) shaped[(fields[i] as Selected).slot] = values[i];
+      return shaped;
+    };
+    const values = startAll(reads as Read[], (read) => read(outcome, execution, info));
+    return isPending(values) ? Promise.all(values).then(fill) : fill(values);
+  };
+}
 
-function readOf(field: Field, fieldNodes: readonly FieldNode[]): Read | undefined {
+function isPending(values: readonly unknown[]): boolean {
+  return values.some((value) => value instanceof Promise);
+}
+
+function readOf(field: Field, { selection }: Selected): Read | undefined {
   const shape = shaperOf(field);
+  const fieldNodes = selection.nodes;
   if (shape) return (outcome, execution, info) => shape(outcome, {}, execution, { ...info, fieldNodes });
-  const type = getNullableType(field.type);
-  if (field.resolve || !isLeafType(type)) return undefined;
-  return (outcome) => {
+  const [type, named] = [getNullableType(field.type), getNamedType(field.type)];
+  if (field.resolve) return undefined;
+  if (isListType(type) && isObjectType(named)) {
+    const read = objectRead(named, selection.fields(named.name));
+    return (
+      read &&
+      ((outcome, execution, info) => {
+        const items = startAll(outcome[field.name] as Shaped[], (item) => read(item, execution, info));
+        return isPending(items) ? Promise.all(items) : items;
+      })
+    );
+  }
+  if (!isLeafType(type)) return undefined;
+  return (outcome, execution) => {
     const value = outcome[field.name] ?? null;
     if (value === null && isNonNullType(field.type)) throw new Error(`${field.name} is null`);
+    if (typeof value === "string") execution.weigh((meter) => meter.count(replyBytes(value)));
     return value === null ? null : type.serialize(value);
   };
 }

@@ -7,8 +7,9 @@ import { assertFilterVariables } from "../filter-variables.js";
 import { changeType } from "../names.js";
 import { type SchemaContext, shapeRow, typed } from "./context.js";
 import { idempotencyArgument } from "./idempotency.js";
-import type { ChangeSpec } from "./mutation.js";
+import { type ChangeSpec, shapingOutcome } from "./mutation.js";
 import { conflictInterface, rejectedType, typedConflict } from "./outcomes.js";
+import type { Resolver } from "./writer.js";
 
 const REF = {
   name: "ref",
@@ -49,6 +50,20 @@ export function writeAcceptChanges(
     return { ...spec.toChange(args), ref: takesRef(spec) ? (args.ref as string | undefined) : undefined };
   };
 
+  const resolve: Resolver<unknown> = async (_root, { changes, dryRun, idempotencyKey }, execution, info) => {
+    if (bulkNames.size > 0) assertFilterVariables(info, bulkNames);
+    const outcome = await synchronizer.accept(
+      (changes as Record<string, Arguments>[]).map(toChange),
+      execution.caller,
+      dryRun === true,
+      keyed(idempotencyKey, "acceptChanges"),
+    );
+    execution.noteChangeSet(outcome.status === "accepted" && dryRun !== true);
+    if (outcome.status === "accepted") return typed(writer.prefixed("ChangesAccepted"), outcome);
+    if (outcome.status === "rejected") return typed("Rejected", outcome.rejection);
+    return typed(writer.prefixed("ChangesConflicted"), { conflicts: outcome.conflicts.map(typedConflict) });
+  };
+
   writer.root("Mutation", {
     name: "acceptChanges",
     description: "Applies changes in order, in one transaction: all of them or none. All conflicts come back at once.",
@@ -58,19 +73,8 @@ export function writeAcceptChanges(
       { name: "dryRun", type: "Boolean", defaultValue: false, description: "Tries the set, and then rolls it back." },
       ...(key ? [key] : []),
     ],
-    async resolve(_root, { changes, dryRun, idempotencyKey }, execution, info) {
-      if (bulkNames.size > 0) assertFilterVariables(info, bulkNames);
-      const outcome = await synchronizer.accept(
-        (changes as Record<string, Arguments>[]).map(toChange),
-        execution.caller,
-        dryRun === true,
-        keyed(idempotencyKey, "acceptChanges"),
-      );
-      execution.noteChangeSet(outcome.status === "accepted" && dryRun !== true);
-      if (outcome.status === "accepted") return typed(writer.prefixed("ChangesAccepted"), outcome);
-      if (outcome.status === "rejected") return typed("Rejected", outcome.rejection);
-      return typed(writer.prefixed("ChangesConflicted"), { conflicts: outcome.conflicts.map(typedConflict) });
-    },
+    resolve,
+    shape: shapingOutcome(context, resolve),
   });
 }
 
@@ -86,6 +90,7 @@ function resultType(context: SchemaContext): string {
         name: "row",
         type: "Node",
         description: "The row after the whole set. Null if it is gone, and under `dryRun`.",
+        isShaped: true,
         resolve: ({ rowset, row }, _args, execution, info) => shapeRow(context, rowset, row, execution, info),
       },
     ],

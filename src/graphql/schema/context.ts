@@ -1,5 +1,6 @@
 import type { GraphQLResolveInfo } from "graphql";
 import type { InputValues, Row, Rowset, RowType } from "../../catalog/model.js";
+import { andThen, type MaybePromise } from "../../common/scheduling.js";
 import type { Execution } from "../execution.js";
 import type { Projector } from "../projection/projector.js";
 import { type Shaped, TYPE } from "../projection/selection.js";
@@ -23,14 +24,14 @@ export function typed<T extends object>(type: string, value: T): T {
 }
 
 /** Shapes one row that is already read, in a way that also fits a field of type `Node`. */
-export async function shapeRow(
+export function shapeRow(
   { projector }: SchemaContext,
   type: (RowType & { readonly defaultInputs?: InputValues | undefined }) | undefined,
   row: Row | undefined,
   execution: Execution,
   info: GraphQLResolveInfo,
-): Promise<Shaped | null> {
+): MaybePromise<Shaped | null> {
   if (!type || !row) return null;
-  const [shaped] = await projector.shape(info, type, [row], type.defaultInputs ?? {}, execution);
-  return typed(type.name, shaped as Shaped);
+  const shaping = projector.shape(info, type, [row], type.defaultInputs ?? {}, execution);
+  return andThen(shaping, ([shaped]) => typed(type.name, shaped as Shaped));
 }

@@ -33,7 +33,7 @@ export function writeMutation(
   database: Database,
 ): void {
   if (!result) return;
-  const { writer, synchronizer, projector } = context;
+  const { writer, synchronizer } = context;
   const key = idempotencyArgument(context, [database], args);
   const resolve: Resolver<unknown> = async (_root, given, execution, info) => {
     if (isBulk) assertFilterVariables(info);
@@ -53,11 +53,16 @@ export function writeMutation(
     args: key ? [...args, key] : args,
     type: result.union,
     resolve,
-    async shape(root, given, execution, info) {
-      const outcome = (await resolve(root, given, execution, info)) as Shaped;
-      return (await projector.outcome(info, outcome, execution)) ?? outcome;
-    },
+    shape: shapingOutcome(context, resolve),
   });
+}
+
+/** For the fast path: the resolver of a mutation, with its outcome shaped. */
+export function shapingOutcome({ projector }: SchemaContext, resolve: Resolver<unknown>): Resolver<unknown> {
+  return async (root, given, execution, info) => {
+    const outcome = (await resolve(root, given, execution, info)) as Shaped;
+    return (await projector.outcome(info, outcome, execution)) ?? outcome;
+  };
 }
 
 export function versionArgument({ grade }: WritableRowset): InputSpec {

@@ -1,5 +1,10 @@
-import SchemaBuilder, { InputFieldBuilder, type InputObjectRef } from "@pothos/core";
-import { type GraphQLResolveInfo, type GraphQLScalarTypeConfig, GraphQLSchema } from "graphql";
+import {
+  GraphQLEnumType,
+  type GraphQLResolveInfo,
+  GraphQLScalarType,
+  type GraphQLScalarTypeConfig,
+  GraphQLSchema,
+} from "graphql";
 import type { Arguments } from "../../catalog/present.js";
 import type { Limits } from "../../common/limits.js";
 import { capitalize } from "../../common/naming.js";
@@ -8,6 +13,7 @@ import { formatPlace, type Place, type Problems } from "../../config/problems.js
 import { type Context, type Execution, executionOf } from "../execution.js";
 import { CHANGE_SET_TYPES, OWN_TYPES } from "../names.js";
 import { type Shaped, slotOf, TYPE } from "../projection/selection.js";
+import { type Named, NONE, OUR_FLOAT, type Output, TypeTable } from "./type-table.js";
 
 /** What a name was made from, for the message when two collide. */
 export interface Source {
@@ -16,12 +22,7 @@ export interface Source {
   readonly rowset?: string;
 }
 
-export interface InputSpec {
-  readonly name: string;
-  /** As in SDL, such as `[Product!]!`. */
-  readonly type: string;
-  readonly description?: string | undefined;
-  readonly defaultValue?: unknown;
+export interface InputSpec extends Named {
   readonly source?: Source | undefined;
 }
 
@@ -60,31 +61,25 @@ export interface ObjectSpec<Parent> extends TypeSpec {
 interface InputObjectSpec extends TypeSpec {
   readonly fields: readonly InputSpec[];
   readonly isOneOf?: boolean;
-  readonly extensions?: object;
+  readonly extensions?: Readonly<Record<string, unknown>>;
 }
 
 /** Adds to the built schema, or reports why not. It gets none if problems have kept it from being built. */
 export type Extend = (schema: GraphQLSchema | undefined) => GraphQLSchema | undefined;
 
 type Root = "Query" | "Mutation" | "Subscription";
-/** The types are known only at run time, so Pothos refers to them by name and cannot check them. */
-type Unchecked = never;
 
 const GATEWAY: Source = { what: "rowgate itself" };
-/** Pothos would put the built-in in the place of a scalar called Float, so ours is renamed after the build. */
-export const OUR_FLOAT = "_Float";
-const LIST = /^\[(\w+)(!?)\](!?)$|^(\w+)(!?)$/;
 
 const resolveType = (value: unknown): string => (value as Shaped)[TYPE] as string;
 const readShaped = (parent: unknown, _args: unknown, _context: unknown, { path }: GraphQLResolveInfo): unknown =>
   (parent as Shaped)[slotOf(path.key as string)];
 
-/** Writes types to a Pothos builder, and reports each name that two sources claim. */
+/** Writes the types of a schema, and reports each name that two sources claim. */
 export class SchemaWriter {
-  private readonly builder = new SchemaBuilder<{ Context: Context }>({});
+  private readonly table = new TypeTable();
   private readonly claims = new Map<string, Source>(OWN_TYPES.map((name) => [`type ${name}`, GATEWAY]));
   private readonly defined = new Set<string>();
-  private readonly inputs = new Map<string, InputObjectRef<Unchecked, unknown>>();
   private readonly roots = new Map<Root, FieldSpec<never>[]>();
 
   constructor(
@@ -126,63 +121,52 @@ export class SchemaWriter {
   }
 
   scalar(config: GraphQLScalarTypeConfig<unknown, unknown>): void {
-    this.builder.scalarType(
-      (config.name === "Float" ? OUR_FLOAT : config.name) as Unchecked,
-      { ...config, name: undefined } as Unchecked,
-    );
+    this.table.add(new GraphQLScalarType({ ...config, name: config.name === "Float" ? OUR_FLOAT : config.name }));
   }
 
-  enum(name: string, values: readonly string[], spec: TypeSpec = {}): string {
-    if (this.claimType(name, spec)) this.builder.enumType(name, { values, description: spec.description } as Unchecked);
+  enum(name: string, labels: readonly string[], spec: TypeSpec = {}): string {
+    const values = Object.fromEntries(labels.map((label) => [label, { value: label }]));
+    if (this.claimType(name, spec))
+      this.table.add(new GraphQLEnumType({ name, values, description: spec.description }));
     return name;
   }
 
   object<Parent>(name: string, spec: ObjectSpec<Parent>): string {
-    const { description, interfaces = [], isShaped } = spec;
-    const fields = this.fields(name, spec.fields, spec.source, isShaped);
-    if (this.claimType(name, spec))
-      this.builder.objectType(name as Unchecked, { description, interfaces, fields } as Unchecked);
+    const fields = this.fields(name, spec.fields, spec.source, spec.isShaped);
+    if (this.claimType(name, spec)) this.table.addObject(name, spec.description, fields, spec.interfaces);
     return name;
   }
 
   interface(name: string, spec: ObjectSpec<never>): string {
-    const options = { description: spec.description, fields: this.fields(name, spec.fields, undefined), resolveType };
-    this.builder.interfaceType(name as Unchecked, options as Unchecked);
+    this.table.addInterface(name, spec.description, this.fields(name, spec.fields, undefined), resolveType);
     return name;
   }
 
   union(name: string, types: readonly string[], spec: TypeSpec = {}): string {
-    if (this.claimType(name, spec))
-      this.builder.unionType(name, { types, description: spec.description, resolveType } as Unchecked);
+    if (this.claimType(name, spec)) this.table.addUnion(name, spec.description, types, resolveType);
     return name;
   }
 
   input(name: string, spec: InputObjectSpec): string {
-    const { description, isOneOf, extensions } = spec;
-    const specs = this.distinct(`field ${name}.`, spec.fields, spec.source);
-    const fields = (t: { field(options: unknown): unknown }): unknown => inputsOf(specs, (options) => t.field(options));
-    if (this.claimType(name, spec))
-      this.inputs.set(
-        name,
-        this.builder.inputType(name, { description, isOneOf, extensions, fields } as Unchecked) as Unchecked,
-      );
+    const { description, isOneOf = false, extensions = NONE } = spec;
+    const fields = this.distinct(`field ${name}.`, spec.fields, spec.source);
+    if (this.claimType(name, spec)) this.table.addInput({ name, description, isOneOf, extensions }, fields);
     return name;
   }
 
   /** Adds to a type that is written. The fields' names must be free in it. */
   addInputFields(type: string, specs: readonly InputSpec[]): void {
-    const t = new InputFieldBuilder(this.builder as Unchecked, "InputObject");
-    this.inputs.get(type)?.addFields(() => inputsOf(specs, (options) => t.field(options as Unchecked)) as Unchecked);
+    this.table.addInputs(type, specs);
   }
 
   /** The same, for an object whose values a projection makes. */
   addShapedFields(type: string, specs: readonly FieldSpec[]): void {
-    this.builder.objectFields(type as Unchecked, this.fields(type, specs, undefined, true) as Unchecked);
+    this.table.addOutputs(type, this.fields(type, specs, undefined, true));
   }
 
   /** The same, for fields that resolve themselves. */
   addFields<Parent>(type: string, specs: readonly FieldSpec<Parent>[]): void {
-    this.builder.objectFields(type as Unchecked, this.fields(type, specs, undefined) as Unchecked);
+    this.table.addOutputs(type, this.fields(type, specs, undefined));
   }
 
   /** A subgraph's prefix goes to the fields that another subgraph has too: the gateway's own, and an extended rowset's. */
@@ -196,10 +180,8 @@ export class SchemaWriter {
 
   /** Throws the problems instead, if there are any. */
   build(extend: Extend): GraphQLSchema {
-    const methods = { Query: "queryType", Mutation: "mutationType", Subscription: "subscriptionType" } as const;
-    for (const [root, specs] of this.roots)
-      this.builder[methods[root]]({ fields: this.fields(root, specs, undefined) } as Unchecked);
-    const own = this.problems.errorCount === 0 ? this.builder.toSchema({ sortSchema: false }) : undefined;
+    for (const [root, specs] of this.roots) this.table.addObject(root, undefined, this.fields(root, specs, undefined));
+    const own = this.problems.errorCount === 0 ? this.table.toSchema() : undefined;
     const schema = extend(own) as GraphQLSchema;
     this.problems.throwIfAny();
     const float = schema.getType(OUR_FLOAT);
@@ -215,45 +197,27 @@ export class SchemaWriter {
     all: readonly FieldSpec<never>[],
     source: Source | undefined,
     isShaped = false,
-  ): unknown {
-    const specs = this.distinct(`field ${type}.`, all, source).map((spec) => ({
-      ...spec,
-      args: this.distinct(`argument ${type}.${spec.name}.`, spec.args ?? [], spec.source ?? source),
-    }));
-    const withExecution = (resolver: Resolver<never> | undefined): unknown =>
-      resolver &&
-      ((parent: never, args: Arguments, context: Context | undefined, info: GraphQLResolveInfo) => {
-        const execution = executionOf(context, info, this.limits);
-        return execution.resolvedRoots && !info.path.prev
-          ? execution.resolvedRoots[info.path.key]
-          : resolver(parent, args, execution, info);
-      });
-    return (t: { field(options: unknown): unknown; arg(options: unknown): unknown }) =>
-      Object.fromEntries(
-        specs.map((spec) => {
-          const { type: named, required } = referenceOf(spec.type);
-          const options = {
-            type: named,
-            nullable: typeof required === "boolean" ? !required : { list: !required.list, items: !required.items },
-            description: spec.description,
-            args: inputsOf(spec.args, (arg) => t.arg(arg)),
-            resolve: isShaped ? readShaped : withExecution(spec.resolve),
-            subscribe: withExecution(spec.subscribe),
-            extensions:
-              spec.isShaped || spec.shape
-                ? { shapedBy: spec.shape ?? spec.resolve }
-                : spec.needs && { needs: spec.needs },
-          };
-          return [spec.name, t.field(options)];
-        }),
-      );
+  ): Output[] {
+    return this.distinct(`field ${type}.`, all, source).map((spec) => {
+      const { name, description, args = [], resolve, subscribe, shape, needs } = spec;
+      return {
+        name,
+        type: spec.type,
+        description,
+        args: this.distinct(`argument ${type}.${name}.`, args, spec.source ?? source),
+        ...(isShaped ? { resolve: readShaped } : resolve && { resolve: withExecution(resolve, this.limits) }),
+        ...(subscribe && { subscribe: withExecution(subscribe, this.limits) }),
+        extensions: spec.isShaped || shape ? { shapedBy: shape ?? resolve } : needs ? { needs } : NONE,
+      };
+    });
   }
 
   private distinct<Spec extends Pick<InputSpec, "name" | "source">>(
     prefix: string,
     specs: readonly Spec[],
     owner: Source | undefined,
-  ): Spec[] {
+  ): readonly Spec[] {
+    if (new Set(specs.map(({ name }) => name)).size === specs.length) return specs;
     const claims = new Map<string, Source>();
     return specs.filter(({ name, source }) => this.claim(claims, prefix + name, source ?? GATEWAY, owner));
   }
@@ -283,19 +247,11 @@ export class SchemaWriter {
   }
 }
 
-function referenceOf(type: string): { type: string | [string]; required: boolean | { list: boolean; items: boolean } } {
-  const [, element, items, list, named = "", required] = LIST.exec(type) ?? [];
-  const ours = (name: string): string => (name === "Float" ? OUR_FLOAT : name);
-  return element
-    ? { type: [ours(element)], required: { list: list === "!", items: items === "!" } }
-    : { type: ours(named), required: required === "!" };
-}
-
-function inputsOf(specs: readonly InputSpec[], make: (options: unknown) => unknown): Record<string, unknown> {
-  return Object.fromEntries(
-    specs.map(({ name, type, description, defaultValue }) => [
-      name,
-      make({ ...referenceOf(type), description, defaultValue }),
-    ]),
-  );
+function withExecution(resolver: Resolver<never>, limits: Limits): NonNullable<Output["resolve"]> {
+  return (parent, args: Arguments, context: Context | undefined, info) => {
+    const execution = executionOf(context, info, limits);
+    return execution.resolvedRoots && !info.path.prev
+      ? execution.resolvedRoots[info.path.key]
+      : resolver(parent as never, args, execution, info);
+  };
 }

@@ -1,18 +1,27 @@
-import type { Key } from "../../catalog/model.js";
+import type { Key, Writable } from "../../catalog/model.js";
 import { mayBeConfused } from "../../values/fit.js";
 import { shown, type Value, ValueError } from "../../values/types.js";
 import { asRejection, type PlannedChange } from "../plan/plan.js";
 import { hiddenAmong, type RowWriter, type Values } from "./row-writer.js";
 
 /** Refuses a write in which the database has taken a label of an enum or a set for another that its collation finds equal. */
-export async function assertLabelsKept(
+export function assertLabelsKept(
   writer: RowWriter,
   { index }: PlannedChange,
   address: Key | undefined,
   values: Values,
+): Promise<void> | undefined {
+  const doubtful: [Writable, Value][] = [];
+  for (const entry of values) if (mayBeConfused(entry[0].stored, entry[1])) doubtful.push(entry);
+  return doubtful.length === 0 ? undefined : readBack(writer, index, address, doubtful);
+}
+
+async function readBack(
+  writer: RowWriter,
+  index: number,
+  address: Key | undefined,
+  doubtful: readonly [Writable, Value][],
 ): Promise<void> {
-  const doubtful = [...values].filter(([{ stored }, value]) => mayBeConfused(stored, value));
-  if (doubtful.length === 0) return;
   const row = address && (await writer.current(address, hiddenAmong(doubtful)));
   for (const [{ column }, value] of doubtful) {
     asRejection(column, index, () => {

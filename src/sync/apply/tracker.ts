@@ -1,4 +1,4 @@
-import type { Key, Row, WritableRowset } from "../../catalog/model.js";
+import type { Key, Row, WritableRowset, WriteTarget } from "../../catalog/model.js";
 import { keyText } from "../../query/keys.js";
 import type { RowState } from "../lock/row-state.js";
 
@@ -12,9 +12,16 @@ export interface TrackedRow {
   readonly expected: Map<WritableRowset, Row>;
 }
 
+const prefixes = new WeakMap<WriteTarget, string>();
+
 /** Names the row at an address alike for each rowset that writes its table by the same columns. */
 export function placeOf({ target }: WritableRowset, address: Key): string {
-  return JSON.stringify([target.quoted, target.address.map((column) => column.name), keyText(address)]);
+  let prefix = prefixes.get(target);
+  if (prefix === undefined) {
+    prefix = JSON.stringify([target.quoted, target.address.map((column) => column.name)]);
+    prefixes.set(target, prefix);
+  }
+  return prefix + keyText(address);
 }
 
 /** Follows the rows of one change set from their lock, or their insert, to the commit. */

@@ -55,13 +55,19 @@ function statementsOf(plan: readonly PlannedChange[]): Statement[] {
 
 /** Names the rows of these states, so that two sets that write one row, or one key of a rowset, have a name in common. */
 export function rowNames(plan: readonly PlannedChange[], ...states: readonly States[]): string[] {
-  return plan.flatMap(({ rowset }, i) =>
-    states.flatMap(({ [i]: state }) => {
-      if (!rowset || !state) return [];
-      const byKey = `${rowset.name} ${keyText(state.key)}`;
-      return state.identity === undefined ? byKey : [byKey, `${rowset.target.identity.table} ${state.identity}`];
-    }),
-  );
+  const names: string[] = [];
+  for (const [i, { rowset }] of plan.entries()) {
+    let [lastKey, lastIdentity]: (string | undefined)[] = [];
+    for (const { [i]: state } of states) {
+      if (!rowset || !state) continue;
+      const [key, { identity }] = [keyText(state.key), state];
+      if (key !== lastKey) names.push(`${rowset.name} ${key}`);
+      if (identity !== undefined && identity !== lastIdentity)
+        names.push(`${rowset.target.identity.table} ${identity}`);
+      [lastKey, lastIdentity] = [key, identity];
+    }
+  }
+  return names;
 }
 
 export function commitOf(

@@ -48,23 +48,30 @@ async function statesByKey(
     within.push(within[same] ?? (await rowsWithin(permission, actions[at] as Action)));
   }
 
+  const [read, insert, update, remove] = (["read", "insert", "update", "delete"] as const).map(
+    (action) => within[actions.indexOf(action)],
+  );
+  const shownIn = (rows: Row[] | undefined, row: Row): Row | undefined =>
+    telling.length === 0
+      ? rows?.[0]
+      : rows?.find((candidate) =>
+          telling.every(({ index, stored }) => sameValue(stored, candidate[index] ?? null, row[index] ?? null)),
+        );
   return inTable.map((found, i) =>
     found.map(({ address, key, identity, row, unlocked }) => {
-      const isIt = (candidate: Row): boolean =>
-        telling.every(({ index, stored }) => sameValue(stored, candidate[index] ?? null, row[index] ?? null));
-      const shown = within.map((rows) => rows[i]?.find(isIt));
-      const may = (action: Action): boolean => shown[actions.indexOf(action)] !== undefined;
+      const [readable, inserted] = [shownIn(read?.[i], row), shownIn(insert?.[i], row)];
+      const [updatable, deletable] = [shownIn(update?.[i], row), shownIn(remove?.[i], row)];
       return {
         address,
         key,
         identity,
         unlocked,
         copies: found.length,
-        row: shown.find((each) => each),
-        read: may("read"),
-        insert: may("insert"),
-        update: may("update"),
-        delete: may("delete"),
+        row: readable ?? inserted ?? updatable ?? deletable,
+        read: readable !== undefined,
+        insert: inserted !== undefined,
+        update: updatable !== undefined,
+        delete: deletable !== undefined,
       };
     }),
   );
@@ -111,20 +118,22 @@ async function inOrder<Found>(
   entries: readonly (readonly [WritableRowset | undefined, Key | undefined])[],
   lookUp: Lookup<Found>,
 ): Promise<(Found | undefined)[]> {
-  const wanted = new Map<WritableRowset, Map<string, Key>>();
-  for (const [rowset, key] of entries)
-    if (rowset && key) wanted.set(rowset, (wanted.get(rowset) ?? new Map()).set(keyText(key), key));
-  const place = ({ target, name }: WritableRowset): string => `${target.identity.table} ${name}`;
-  const found = new Map<WritableRowset | undefined, Map<string, Found | undefined>>();
-  for (const [rowset, byText] of [...wanted].sort(([a], [b]) => (place(a) < place(b) ? -1 : 1))) {
-    const texts = [...byText.keys()].sort();
-    const states = await lookUp(
-      rowset,
-      texts.map((text) => byText.get(text) as Key),
-    );
-    found.set(rowset, new Map(texts.map((text, i) => [text, states[i]])));
+  const wanted = new Map<WritableRowset, { readonly entry: number; readonly text: string; readonly key: Key }[]>();
+  for (const [entry, [rowset, key]] of entries.entries()) {
+    if (!rowset || !key) continue;
+    if (!wanted.has(rowset)) wanted.set(rowset, []);
+    wanted.get(rowset)?.push({ entry, text: keyText(key), key });
   }
-  return entries.map(([rowset, key]) => key && found.get(rowset)?.get(keyText(key)));
+  const place = ({ target, name }: WritableRowset): string => `${target.identity.table} ${name}`;
+  const found = new Array<Found | undefined>(entries.length).fill(undefined);
+  for (const [rowset, asked] of [...wanted].sort(([a], [b]) => (place(a) < place(b) ? -1 : 1))) {
+    asked.sort((a, b) => (a.text < b.text ? -1 : Number(a.text > b.text)));
+    const keys: Key[] = [];
+    const positions = asked.map(({ text, key }, i) => (text === asked[i - 1]?.text ? keys.length : keys.push(key)) - 1);
+    const states = await lookUp(rowset, keys);
+    for (const [i, { entry }] of asked.entries()) found[entry] = states[positions[i] as number];
+  }
+  return found;
 }
 
 export interface Wanted {
