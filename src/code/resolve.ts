@@ -13,7 +13,7 @@ import { type Context, type Execution, executionOf } from "../graphql/execution.
 import { BYTES_PER_ERROR } from "../graphql/projection/row-projection.js";
 import { type Shaped, slotOf } from "../graphql/projection/selection.js";
 import type { SchemaContext } from "../graphql/schema/context.js";
-import type { ReadScope } from "../read/reader.js";
+import type { ReadScope } from "../read/reads.js";
 import { BYTES_PER_FIELD } from "../read/reply-meter.js";
 import { ConflictError, RejectionError } from "../rest/refusals.js";
 import type { StatementOutcome, StatementSource } from "../rest/statements.js";

@@ -3,7 +3,7 @@ import { assertAllowed } from "../access/rules.js";
 import type { Catalog, Rowset } from "../catalog/model.js";
 import { type Limits, limitExceeded } from "../common/limits.js";
 import type { Database } from "../executor/database.js";
-import type { ReadScope } from "../read/reader.js";
+import type { ReadScope } from "../read/reads.js";
 import { Audience } from "./audience.js";
 import { Dispatcher } from "./dispatcher.js";
 import { EventFinder } from "./event-finder.js";

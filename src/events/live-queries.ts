@@ -1,7 +1,7 @@
 import { type Caller, claimOf } from "../access/caller.js";
 import type { Catalog } from "../catalog/model.js";
 import { limitExceeded } from "../common/limits.js";
-import type { ReadScope } from "../read/reader.js";
+import type { ReadScope } from "../read/reads.js";
 import { claimsIn } from "../sync/receipts/identity.js";
 import { stringifyJson } from "../values/json.js";
 import { type LiveOperation, LiveQuery, type LiveSettings } from "./live-query.js";

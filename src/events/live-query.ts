@@ -2,7 +2,7 @@ import type { Caller } from "../access/caller.js";
 import type { Rowset, Statement } from "../catalog/model.js";
 import { budgetsOf, overdrawn, Share } from "../common/budget.js";
 import { type Limits, limitExceeded } from "../common/limits.js";
-import type { ReadWatch } from "../read/reader.js";
+import type { ReadWatch } from "../read/reads.js";
 import { coverageIn, type Feed } from "./feed.js";
 import type { Hub, Stop } from "./hub.js";
 import type { Subscriber } from "./subscriber.js";

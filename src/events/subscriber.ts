@@ -2,7 +2,7 @@ import { expiryOf } from "../access/caller.js";
 import type { Row } from "../catalog/model.js";
 import { GatewayError } from "../common/errors.js";
 import type { Limits } from "../common/limits.js";
-import type { ReadScope } from "../read/reader.js";
+import type { ReadScope } from "../read/reads.js";
 import { EventQueue } from "./event-queue.js";
 
 export const CHANGE_KINDS = ["INSERT", "UPDATE", "DELETE", "LEFT", "RESYNC"] as const;

@@ -18,7 +18,7 @@ export const LONGEST_MILLISECONDS = 500;
 /** A multiplexed statement is planned without its values. One that takes this long may need them. */
 const SLOW_SECONDS = 0.1;
 /** After a pipeline has failed, reads of its text go alone for this long. */
-export const PAUSE_MILLISECONDS = 10_000;
+const PAUSE_MILLISECONDS = 10_000;
 const APART_MILLISECONDS = 60_000;
 const MOST_TEXTS = 1_000;
 const MOST_CHARACTERS = 1_000_000;
@@ -136,7 +136,7 @@ export class Pipeliner {
     const { label, readOnly } = options;
     const timing = this.timings.get(query.text);
     const start = performance.now();
-    const combined = timing && start >= timing.apartUntil ? multiplexer.combine(reads) : undefined;
+    const combined = timing && start >= timing.apartUntil && !options.apart ? multiplexer.combine(reads) : undefined;
     const queries = combined ? [combined] : reads.map((read) => read.query);
     const { text } = combined ?? query;
     const endSpans = onBehalfOf(reads, () => traceStatement(connection, label, text));

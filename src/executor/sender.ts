@@ -101,4 +101,6 @@ export interface ReadOptions extends RunOptions, OnBehalf {
   readonly primary?: boolean | undefined;
   /** Lets it go in one round trip with other reads of the same text. */
   readonly pipelined?: boolean | undefined;
+  /** Keeps it a statement of its own even then. */
+  readonly apart?: boolean | undefined;
 }

@@ -3,8 +3,7 @@ import { ANONYMOUS, type Caller } from "../access/caller.js";
 import { afterWrite } from "../common/errors.js";
 import { type Limits, limitExceeded } from "../common/limits.js";
 import type { Abandoned } from "../executor/pool.js";
-import type { Answers } from "../read/read-ahead.js";
-import type { ReadScope, ReadWatch } from "../read/reader.js";
+import type { Answers, ReadScope, ReadWatch } from "../read/reads.js";
 import { ReplyMeter } from "../read/reply-meter.js";
 
 interface Spent {

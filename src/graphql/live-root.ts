@@ -3,7 +3,7 @@ import type { ExecutionResult } from "graphql";
 import type { LiveQueries } from "../events/live-queries.js";
 import type { LiveOperation, LiveResult } from "../events/live-query.js";
 import type { Subscriber } from "../events/subscriber.js";
-import type { ReadWatch } from "../read/reader.js";
+import type { ReadWatch } from "../read/reads.js";
 import { stringifyJson } from "../values/json.js";
 import { packed } from "./event-results.js";
 import type { Execution } from "./execution.js";

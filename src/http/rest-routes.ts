@@ -10,7 +10,7 @@ import { isLargerThan } from "../graphql/result-weight.js";
 import type { Services } from "../graphql/services.js";
 import { searchIn } from "../query/search.js";
 import { Exporter } from "../read/export.js";
-import type { ReadScope } from "../read/reader.js";
+import type { ReadScope } from "../read/reads.js";
 import { ReplyMeter } from "../read/reply-meter.js";
 import { argumentsFor } from "../rest/arguments.js";
 import { ConflictError, errorOf, RejectionError } from "../rest/refusals.js";

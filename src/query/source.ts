@@ -40,6 +40,12 @@ export class Sources {
     return undefined;
   }
 
+  /** A hand-written source may put its caller's claims into the transaction's state, which no other caller must find. */
+  get apart(): boolean {
+    for (const { table } of this.rowsets) if (!table) return true;
+    return false;
+  }
+
   newAlias(): string {
     return `t${++this.aliases}`;
   }

@@ -84,6 +84,6 @@ async function answer(requests: readonly KeyRequest[]): Promise<void> {
   }
 }
 
-export function isOutage(error: unknown): boolean {
+function isOutage(error: unknown): boolean {
   return error instanceof GatewayError && (error.code === "UNAVAILABLE" || error.code === "TIMEOUT");
 }

@@ -8,7 +8,7 @@ import { Order } from "../query/order.js";
 import { selectSlice } from "../query/select.js";
 import { Sources } from "../query/source.js";
 import type { Subset } from "../query/subset.js";
-import { holderOf, type ReadScope } from "./reader.js";
+import { holderOf, type ReadScope } from "./reads.js";
 import { spooled } from "./spool.js";
 
 /** Streams whole rowsets, a bounded number at a time. */

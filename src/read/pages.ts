@@ -6,7 +6,8 @@ import { distinctColumns } from "../query/source.js";
 import type { Subset } from "../query/subset.js";
 import type { Summary } from "../query/summary.js";
 import type { Window } from "../query/window.js";
-import type { Following, Read, Reader, ReadScope } from "./reader.js";
+import type { Reader } from "./reader.js";
+import type { Following, Read, ReadScope } from "./reads.js";
 
 /** What a client selected of a list. Nothing else is read. */
 export interface PageSelection {

@@ -1,15 +1,13 @@
-import { type Caller, signedInAs } from "../access/caller.js";
+import type { Caller } from "../access/caller.js";
 import { assertAllowed } from "../access/rules.js";
-import type { Column, ColumnPair, Key, Row, Rowset, Statement } from "../catalog/model.js";
+import type { Column, Key, Row, Rowset } from "../catalog/model.js";
 import { connectionTag } from "../catalog/tags.js";
 import { limitExceeded } from "../common/limits.js";
 import { andThen } from "../common/scheduling.js";
 import type { Database } from "../executor/database.js";
-import { type Abandoned, BACKGROUND } from "../executor/pool.js";
-import type { OnBehalf } from "../executor/principal.js";
 import type { ReadOptions } from "../executor/sender.js";
-import { decoderOf, type RowsDecoder } from "../query/decoding.js";
-import { groupByOrdinal, type KeyedStatement, type KeyJoin, keyedStatement, keyName, keyText } from "../query/keys.js";
+import { decoderOf } from "../query/decoding.js";
+import { groupByOrdinal, type KeyJoin, keyedStatement, keyText } from "../query/keys.js";
 import {
   type Slice,
   selectByKeys,
@@ -24,81 +22,30 @@ import { type Summary, selectSummary } from "../query/summary.js";
 import { fingerprint, type Sql } from "../sql/fragment.js";
 import { Batcher, type Lookup } from "./batcher.js";
 import type { Cache, CachePolicy } from "./cache.js";
-import { type Answers, type Branching, ReadAhead } from "./read-ahead.js";
+import { mayReadAhead, ReadAhead, takeAnswers } from "./read-ahead.js";
+import {
+  type Following,
+  holderOf,
+  type KeyedReadSpec,
+  type Prepared,
+  type Read,
+  type ReadScope,
+  type ReadSpec,
+} from "./reads.js";
 import type { Snapshots } from "./snapshot-store.js";
 
 /** A caller may be remembered for long, and make many kinds of read. */
 const MOST_PREPARED = 5_000;
-
-/** On whose behalf a read is made. */
-export interface ReadScope {
-  readonly caller: Caller;
-  readonly abandoned?: Abandoned | undefined;
-  /** The read must see every commit so far, so neither a cache nor a replica will do. */
-  readonly fresh?: boolean | undefined;
-  /** Set for a live query. */
-  readonly watch?: ReadWatch | undefined;
-  /** Where a read may leave what it has read ahead for the rest of its request. */
-  readonly answers?: Answers | undefined;
-}
-
-/** Is told what a read depends on, before it is sent. */
-export interface ReadWatch {
-  rowsets(rowsets: Iterable<Rowset>): void;
-  statement(statement: Statement): void;
-  /** For the application's code, which may read anything. */
-  unknown(): void;
-}
-
-/** Anonymous callers cannot be told apart, so each of their requests counts as a caller of its own. */
-export function holderOf({ caller, abandoned, watch }: ReadScope): OnBehalf {
-  return { caller, abandoned, callerId: watch ? BACKGROUND : (signedInAs(caller) ?? abandoned) };
-}
 
 /** Equal for two reads only if their SQL and its values are, and what the database is told of their callers. */
 export function signatureOf(label: string, statement: Sql, database: Database, caller: Caller): string {
   return `${label} ${database.session?.keyOf(caller) ?? ""}${fingerprint(statement)}`;
 }
 
-/** One kind of read of a rowset. */
-interface ReadSpec<T> {
-  readonly rowset: Rowset;
-  /** How long its result may be cached. */
-  readonly seconds: number | undefined;
-  readonly decode: RowsDecoder<T>;
-  /** Those of its rows. A count has none. */
-  readonly columns?: readonly Column[];
-  readonly following?: readonly Following[];
-}
-
-/** A reference that will be followed from the rows of a read. */
-export interface Following {
-  readonly pairs: readonly ColumnPair[];
-  /** It throws what following the reference would. */
-  reads(): readonly Read<unknown>[];
-}
-
-interface KeyedReadSpec<T> extends ReadSpec<T> {
-  readonly match: readonly Column[];
-  build(keys: KeyJoin, sources: Sources): Sql;
-}
-
-/** Gives a list for each key. A read that matches no columns takes no keys, and gives one list. */
-export interface Read<T> {
-  (keys: readonly Key[], scope: ReadScope): Promise<T[][]>;
-  readonly spec?: KeyedReadSpec<T>;
-}
-
-/** A keyed read as one caller makes it. */
-interface Prepared<T> extends Pick<Sources, "readOnly"> {
-  readonly statement: KeyedStatement;
-  readonly read: Read<T>;
-}
-
 /** Makes the reads of rowsets. One that is used again and again works out its statement once for each caller. */
 export class Reader {
   private readonly batcher = new Batcher();
-  private readonly ahead = new ReadAhead();
+  private readonly ahead = new ReadAhead((spec, caller) => this.remembered(spec, caller));
   private prepared = new WeakMap<KeyedReadSpec<unknown>, WeakMap<Caller, Prepared<unknown>>>();
   private preparedCount = 0;
 
@@ -125,7 +72,7 @@ export class Reader {
     return async (keys, scope) => {
       const { statement, readOnly } = this.remembered(spec, scope.caller);
       const rows =
-        keys.length === 1 ? await this.readAhead(spec, () => statement.forKeys(keys), readOnly, scope) : undefined;
+        keys.length === 1 ? await this.ahead.read(spec, () => statement.forKeys(keys), readOnly, scope) : undefined;
       return rows ? [rows] : await read(keys, scope);
     };
   }
@@ -168,8 +115,8 @@ export class Reader {
     const statement = build(sources);
     scope.watch?.rowsets(sources.rowsets);
     const policy = policyOf(seconds, sources.rowsets, database, fresh);
-    const { readOnly } = sources;
-    const early = mayReadAhead(spec) ? await this.readAhead(spec, () => statement, readOnly, scope) : undefined;
+    const { readOnly, apart } = sources;
+    const early = mayReadAhead(spec) ? await this.ahead.read(spec, () => statement, readOnly, scope) : undefined;
     if (early) return [early];
     const options: ReadOptions = {
       label,
@@ -177,43 +124,10 @@ export class Reader {
       primary: fresh || policy !== undefined,
       ...holderOf(scope),
       pipelined: true,
+      apart,
     };
     const load = (): Promise<T[]> => database.read(statement, options).then(({ rows }) => decode(rows));
     return [await (policy ? this.cached(() => signatureOf(label, statement, database, caller), policy, load) : load())];
-  }
-
-  /** Undefined if nothing was read. */
-  private async readAhead<T>(
-    spec: ReadSpec<T>,
-    select: () => Sql,
-    readOnly: Sources["readOnly"],
-    scope: ReadScope,
-  ): Promise<T[] | undefined> {
-    const { rowset, columns = [], following } = spec;
-    const { answers, watch, abandoned, caller, fresh } = scope;
-    if (!answers || watch || !(await this.ahead.isAlone(abandoned, following))) return undefined;
-    const root = { columns, readOnly, select: select(), below: this.below(spec, caller) };
-    const options = { label: rowset.name, primary: fresh, ...holderOf(scope) };
-    const rows = await this.ahead.read(rowset.database, root, options, answers);
-    return rows && spec.decode(rows);
-  }
-
-  /** The reads that will follow one, as far as its own statement can make them. */
-  private below({ rowset, following = [] }: ReadSpec<unknown>, caller: Caller): Branching[] {
-    return following.flatMap(({ pairs, reads }) => {
-      try {
-        return reads().flatMap(({ spec }) => {
-          if (spec?.rowset.database !== rowset.database || spec.seconds) return [];
-          const { statement, readOnly } = this.remembered(spec, caller);
-          const { columns = [] } = spec;
-          const width = spec.columns?.length ?? 1;
-          return { read: spec, pairs, statement, readOnly, columns, width, below: this.below(spec, caller) };
-        });
-      } catch {
-        // It will fail again in its own place.
-        return [];
-      }
-    });
   }
 
   /** Many reads are made only once, and are not worth remembering. */
@@ -241,7 +155,7 @@ export class Reader {
     const { limits, dialect } = database;
     const sources = sourcesFor(rowset, caller);
     const statement = keyedStatement((keys) => build(keys, sources), match, dialect.spelling);
-    const { readOnly } = sources;
+    const { readOnly, apart } = sources;
     const policy = policyOf(seconds, sources.rowsets, database);
     const signature = signatureOf(label, statement.blank, database, caller);
     const lookupOn = (primary: boolean): Lookup<T[]> => ({
@@ -258,6 +172,7 @@ export class Reader {
           caller,
           callerId,
           pipelined: true,
+          apart,
         };
         const { rows } = await database.read(statement.forKeys(batch), options);
         if (rows.length > maxRows) throw limitExceeded(limits, "responseRows", "The reply would hold too many rows");
@@ -283,28 +198,6 @@ export class Reader {
     };
     return { statement, readOnly, read };
   }
-}
-
-function mayReadAhead({ rowset, seconds, following }: ReadSpec<unknown>): boolean {
-  return Boolean(following?.length) && !seconds && rowset.database.dialect.spelling.combining !== undefined;
-}
-
-/** Undefined unless all of the keys have been read ahead. */
-function takeAnswers<T>(
-  spec: KeyedReadSpec<T>,
-  keys: readonly Key[],
-  { answers }: ReadScope,
-): Promise<T[][]> | undefined {
-  const answered = answers?.get(spec);
-  if (!answered) return undefined;
-  answers?.delete(spec);
-  const { rows, positions } = answered;
-  const wanted = keys.map((key) => positions.get(keyName(key)));
-  if (wanted.includes(undefined)) return undefined;
-  return Promise.resolve(spec.decode(rows)).then((decoded) => {
-    const groups = groupByOrdinal(rows, positions.size, decoded);
-    return wanted.map((position) => groups[position as number] as T[]);
-  });
 }
 
 function sourcesFor(rowset: Rowset, caller: Caller): Sources {

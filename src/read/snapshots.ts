@@ -13,7 +13,8 @@ import type { Window } from "../query/window.js";
 import { fingerprint } from "../sql/fragment.js";
 import { replyBytes } from "../values/size.js";
 import type { Page, PageRequest } from "./pages.js";
-import type { Reader, ReadScope } from "./reader.js";
+import type { Reader } from "./reader.js";
+import type { ReadScope } from "./reads.js";
 
 /** The rows that a reference starts from: each has a key for the columns in `match`. */
 interface Parents {

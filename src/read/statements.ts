@@ -7,7 +7,8 @@ import { referredKey } from "../query/keys.js";
 import { withDefaults } from "../query/source.js";
 import { boundSteps, rowsAmong, runOptionsOf, runSteps, setsAmong, withinLimit } from "../query/steps.js";
 import type { Sql } from "../sql/fragment.js";
-import { holderOf, policyOf, type Reader, type ReadScope, signatureOf } from "./reader.js";
+import { policyOf, type Reader, signatureOf } from "./reader.js";
+import { holderOf, type ReadScope } from "./reads.js";
 
 export function assertMayQuery(statement: Statement, caller: Caller): void {
   assertMayRun(statement, caller);

@@ -15,7 +15,7 @@ import {
 } from "../config/descriptions.js";
 import { originInCode } from "../config/document.js";
 import { Problems } from "../config/problems.js";
-import type { ReadScope } from "../read/reader.js";
+import type { ReadScope } from "../read/reads.js";
 import type { PlainRow } from "../rest/rows.js";
 import {
   runStatement,

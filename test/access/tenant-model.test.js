@@ -4,7 +4,7 @@ import { expect, test, vi } from "vitest";
 import { SEEDED } from "../support/arbitraries.js";
 import { projectFor, rowgate } from "../support/cli.js";
 import { asOwner, onEveryDatabase } from "../support/databases.js";
-import { serve } from "../support/gateway.js";
+import { isMultiplexed, serve, withoutTime } from "../support/gateway.js";
 import { subscribe } from "../support/subscriptions.js";
 import {
   afterSaving,
@@ -28,6 +28,8 @@ import { argumentsOf, ROW, waysIn } from "../support/tenant-requests.js";
 import { signedIn } from "../support/tokens.js";
 
 const WRITE_WAYS = ["mutation", "changeSet", "dryRun", "restStatement", "webRowSet"];
+
+const SHARED_WAYS = ["byKey", "page", "dashboard"];
 
 /** Of the hook, and of `mustBeVisible`. */
 const REFUSALS = ["Vetoed", "FOREIGN_KEY_VIOLATION"];
@@ -71,6 +73,19 @@ async function run(db, api, drawn, steps, count) {
   const ways = waysIn(a, drawn, (key) => handles.get(key) ?? [...handles.values()][0]);
   const feed = await subscribe(a, `subscription { itemChanged { kind nodeId row ${ROW} } }`);
 
+  // A asks twice with B, so that their reads come to share statements, and twice alone, so that its own are read ahead.
+  const neighbours = waysIn(b, drawn, (key) => handles.get(key) ?? [...handles.values()][0]);
+  async function askBeside(way, request) {
+    const replies = [];
+    await withoutTime(async () => {
+      for (const company of [[neighbours], [neighbours], [], []])
+        replies.push((await Promise.all([ways, ...company].map((each) => each[way](request))))[0]);
+    });
+    expect(new Set(replies.map(({ text }) => text)).size, "A reply does not depend on who else asks").toBe(1);
+    for (const query of api.queries.splice(0)) if (isMultiplexed(query)) count("multiplexed");
+    return replies[1];
+  }
+
   // B's own writes raise the events that A must not get.
   async function writeAsNeighbour(note) {
     const key = { [column]: UNNAMED[column] };
@@ -92,7 +107,7 @@ async function run(db, api, drawn, steps, count) {
     const rows = await table();
     const changes = way === "webRowSet" ? sent.map((change) => editsOf(drawn, change, rows)) : sent;
     const request = { slot, changes: sent, rows, keyed: drawn.hasReceipts ? { idempotencyKey: randomUUID() } : {} };
-    const reply = await ways[way](request);
+    const reply = await (SHARED_WAYS.includes(way) ? askBeside(way, request) : ways[way](request));
     judge(drawn, { way, changes }, reply, rows, await table());
     if (reply.isAccepted && way !== "dryRun") {
       for (const { kind } of changes) count(`${kind} saved`);
@@ -173,6 +188,7 @@ onEveryDatabase("a tenant", (db) => {
       ...["columns", "session"].map((audit) => `saved with audit ${audit}`),
       ...REFUSALS,
       "neighbour",
+      ...(db.isMysql || db.isEmbedded ? [] : ["multiplexed"]),
     ];
     for (const name of expected) expect(tally[name] ?? 0, name).toBeGreaterThanOrEqual(5);
   });

@@ -166,7 +166,7 @@ onLoggedServers("two gateways with a change feed", (db) => {
     expect(replicas.flatMap(({ faults }) => faults)).toEqual([]);
     for (const { org, feed } of lives)
       expect(
-        feed.results.flatMap(({ data }) => data?._live.items.nodes ?? []).filter((node) => node.org !== org),
+        feed.results.flatMap(({ data }) => data?._live.items?.nodes ?? []).filter((node) => node.org !== org),
       ).toEqual([]);
     for (const kind of ["INSERT", "UPDATE", "DELETE", "LEFT", "RESYNC"]) expect(tally[kind], kind).toBeGreaterThan(10);
     expect(gateways.flatMap(({ logs }) => logs).some(({ msg }) => msg === "the change feed is down")).toBe(true);

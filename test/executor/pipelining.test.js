@@ -1,13 +1,16 @@
 import { inspect } from "node:util";
-import { expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { onDatabases, onMysql, onServers } from "../support/databases.js";
-import { serve } from "../support/gateway.js";
+import { isMultiplexed, serve, withoutTime } from "../support/gateway.js";
 import { proxyTo } from "../support/proxy.js";
 import { AUTH, signedIn } from "../support/tokens.js";
 
 const USERS = [1, 2, 3, 4];
 const NOTES = "{ things { nodes { note } } }";
 const ownNotes = (user) => ({ data: { things: { nodes: [{ note: `of ${user}` }] } } });
+
+/** How many reads went in a statement's round trip. A multiplexed one has a list of their claims. */
+const readsIn = (query) => query && (isMultiplexed(query) ? query.values[0].split(",").length : query.pipeline?.length);
 
 /** Each user has one row. `rule` is added to the rule that says so. */
 async function start(db, { rule = "true", source = { table: "t" }, through = db, ...rest } = {}) {
@@ -28,25 +31,23 @@ async function start(db, { rule = "true", source = { table: "t" }, through = db,
 
   /** Gives the replies, which may still be under way. Reads share a pipeline only after some have proved quick. */
   async function askOnOneTrip(users, query) {
-    // With the clock stopped they do so on any machine.
-    const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
-    await Promise.all(USERS.map((user) => ask(user, query))).finally(() => clock.mockRestore());
+    await withoutTime(() => Promise.all(USERS.map((user) => ask(user, query))));
     const first = new Promise((resolve) => {
       api.beforeQuery = resolve;
     });
     api.queries.length = 0;
     const replies = users.map((user) => ask(user, query));
-    expect((await first).pipeline).toHaveLength(users.length);
+    expect(readsIn(await first)).toBe(users.length);
     return replies;
   }
   return { api, ask, askOnOneTrip };
 }
 
 onServers("reads that share a round trip", (db) => {
-  test("stay statements of their own, each with its caller's claims and rows", async () => {
+  test("each have their caller's claims and rows", async () => {
     const { api, askOnOneTrip } = await start(db);
     expect(await Promise.all(await askOnOneTrip(USERS))).toEqual(USERS.map(ownNotes));
-    expect(new Set(api.queries.map(({ values }) => inspect(values, { depth: 4 }))).size).toBe(4);
+    expect(new Set(api.queries.map(({ values }) => inspect(values, { depth: 4 }))).size).toBe(db.pick(1, 4));
 
     const replies = await Promise.all(await askOnOneTrip(USERS, "{ thing(id: 2) { note } }"));
     expect(replies.map(({ data }) => data.thing)).toEqual([null, { note: "of 2" }, null, null]);
@@ -66,7 +67,7 @@ onServers("reads that share a round trip", (db) => {
     const replica = await proxyTo(db.url);
     const { api, ask, askOnOneTrip } = await start(db, { connection: { replicas: [replica.url] } });
     let requests = 0;
-    replica.onRequest = () => (api.queries.at(-1)?.pipeline?.length === 3 && requests++ === 0 ? "reset" : undefined);
+    replica.onRequest = () => (readsIn(api.queries.at(-1)) === 3 && requests++ === 0 ? "reset" : undefined);
     expect(await Promise.all(await askOnOneTrip([1, 2, 3]))).toEqual([1, 2, 3].map(ownNotes));
     const seen = [];
     replica.onRequest = (text) => void seen.push(text);
@@ -95,7 +96,7 @@ onServers("reads that share a round trip", (db) => {
     const proxy = await proxyTo(db.url);
     const { api, askOnOneTrip } = await start(db, { through: proxy });
     let cuts = 0;
-    proxy.onRequest = () => (api.queries.at(-1)?.pipeline?.length === 3 && cuts++ === 0 ? fate : undefined);
+    proxy.onRequest = () => (readsIn(api.queries.at(-1)) === 3 && cuts++ === 0 ? fate : undefined);
     expect(await Promise.all(await askOnOneTrip([1, 2, 3]))).toEqual([1, 2, 3].map(ownNotes));
     expect(cuts).toBeGreaterThan(0);
     expect(api.queries.filter(({ pipeline }) => !pipeline)).toHaveLength(3);

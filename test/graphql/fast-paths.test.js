@@ -2,10 +2,11 @@ import fc from "fast-check";
 import { buildSchema, graphql, printSchema } from "graphql";
 import { expect, test } from "vitest";
 import { onEveryDatabase } from "../support/databases.js";
-import { serve } from "../support/gateway.js";
+import { isMultiplexed, isTree, plainDialects, serve, together, withoutTime } from "../support/gateway.js";
 import { operationsOn } from "../support/operations.js";
 import { createOrders, customer, ordersConfiguration, staff } from "../support/orders.js";
 import { metric } from "../support/subscriptions.js";
+import { signedIn } from "../support/tokens.js";
 
 const ROOTS = ["order", "orders", "shop", "shops", "line", "lines", "allOrders"];
 const sample = (schema, roots, faults) =>
@@ -74,6 +75,98 @@ onEveryDatabase("fast paths", (db) => {
     const shortRuns = (api) => metric(api, "rowgate_short_lane_total");
     expect(await shortRuns(fast)).toBeGreaterThan(200);
     expect([await shortRuns(plain), plainRuns > 400]).toEqual([0, true]);
+  });
+
+  test("callers who ask together, or alone and again, get what each gets from one statement a read", async () => {
+    await prepare();
+    const configuration = ordersConfiguration({ order: { columns: { note: "!" } } });
+    const [fast, plain] = [await serve(db, configuration), await serve(db, configuration, { dialects: plainDialects })];
+    const as = (sub) => signedIn(fast, { sub, roles: ["customer"] });
+    const callers = [fast, await as(7), await as(8), await as(9), await staff(fast)];
+    const comparable = (replies) =>
+      replies.map(({ data, errors }) => ({
+        data,
+        errors: errors?.map(({ path, extensions }) => `${path} ${extensions.code}`).sort(),
+      }));
+
+    for (const { query, variables } of sample(fast.gateway.schema, ROOTS, true).slice(0, 70)) {
+      const requests = callers.map((caller, i) => [caller, query, variables[i % variables.length]]);
+      const expected = [];
+      for (const request of requests) expected.push(...comparable(await together(plain, [request])));
+      await withoutTime(async () => {
+        for (let round = 0; round < 2; round++) {
+          expect(comparable(await together(fast, requests)), query).toEqual(expected);
+          for (const i of [1, 4]) expect(comparable(await together(fast, [requests[i]])), query).toEqual([expected[i]]);
+        }
+      });
+    }
+    for (const isCombined of db.isMysql || db.isEmbedded ? [] : [isTree, isMultiplexed])
+      expect(fast.queries.filter(isCombined).length).toBeGreaterThan(10);
+  });
+
+  test("a change set in the short lane writes once, and answers as graphql-js does", async () => {
+    await db.sql("create table t (id integer primary key, a varchar(3), parent integer)");
+    const references = { up: { to: "Thing", match: { parent: "id" } } };
+    const thing = {
+      table: "t",
+      grade: "NONE",
+      writes: ["insert", "update", "delete"],
+      columns: { a: "!" },
+      references,
+    };
+    const configuration = { rowsets: { Thing: thing }, limits: { responseRows: 5 } };
+    const [fast, plain] = [await serve(db, configuration), await serve(db, configuration, { plugins: [{}] })];
+    const selections = fc.shuffledSubarray(
+      [
+        "__typename",
+        "... on ChangesAccepted { results { __typename index name: ref count merged } }",
+        "... on ChangesAccepted { results { row { _id ... on Thing { a up { id } } } } }",
+        "... on ChangesAccepted { again: results { row { __typename } } }",
+        "... on ChangesConflicted { conflicts { index reason } }",
+        "... on Rejected { code index }",
+      ],
+      { minLength: 1 },
+    );
+    const id = fc.integer({ min: 1, max: 4 });
+    const good = fc.oneof(
+      id.map((n) => ({ insertThing: { values: { parent: 1, a: "new", id: n + 2 }, ref: `r${n}` } })),
+      id.map((n) => ({ updateThing: { set: { a: "set" }, key: { id: Math.min(n, 3) } } })),
+      id.map((n) => ({ deleteThing: { key: { id: n } } })),
+      fc.constant({ updateThing: { key: { id: 2 }, set: { parent: null } } }),
+    );
+    const bad = fc.constantFrom(
+      {},
+      null,
+      [],
+      { deleteThing: null },
+      { deleteThing: {} },
+      { deleteThing: { key: { id: "1" } } },
+      { deleteThing: { key: { id: 1 }, more: 1 } },
+      { deleteThing: { key: { id: 1 } }, updateThing: { key: { id: 1 }, set: {} } },
+    );
+    const change = fc.oneof({ weight: 12, arbitrary: good }, bad);
+    const sets = fc.array(fc.oneof(change, fc.array(change, { maxLength: 4 }), fc.array(good, { maxLength: 3 })), {
+      minLength: 4,
+      maxLength: 4,
+    });
+    const seen = [];
+    for (const [selected, tried] of fc.sample(fc.noBias(fc.tuple(selections, sets)), { seed: 64, numRuns: 25 })) {
+      const query = `mutation ($changes: [Change!]!) { acceptChanges(changes: $changes) { ${selected.join(" ")} } }`;
+      for (const changes of tried) {
+        const ask = async (api) => {
+          await db.sql("delete from t; insert into t values (1, 'a', 1), (2, null, 1), (3, 'c', null)");
+          const { data, errors } = await api.send(query, { changes });
+          const faults = errors?.map(({ path, extensions }) => `${extensions.code} ${path}`).sort();
+          const isOverspent = faults?.some((fault) => fault.startsWith("LIMIT_EXCEEDED"));
+          return JSON.stringify([isOverspent || [data, faults], await db.sql("select * from t order by id")]);
+        };
+        seen.push(await ask(plain));
+        expect(await ask(fast), `${query} ${JSON.stringify(changes)}`).toBe(seen.at(-1));
+      }
+    }
+    for (const kind of ['"name":"r', '"up":{', "DELETED", "INTERNAL", "BAD_USER_INPUT"])
+      expect(seen.join()).toContain(kind);
+    expect(await metric(fast, "rowgate_short_lane_total")).toBeGreaterThan(50);
   });
 
   test("variables give the same arguments as in graphql-js, wherever they stand and whichever are missing or null", async () => {

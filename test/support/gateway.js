@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { pino } from "pino";
 import { builtInDialects, ConfigurationError, createGateway, serverOptions } from "rowgate";
-import { expect, onTestFinished } from "vitest";
+import { expect, onTestFinished, vi } from "vitest";
 
 /** A GraphQL client, as a frontend would have. */
 export function clientOf(origin, headers = {}) {
@@ -77,6 +77,52 @@ export function watchedDialects(onQuery) {
   };
   return Object.fromEntries(Object.entries(builtInDialects).map(([name, load]) => [name, watched(load)]));
 }
+
+/** The built-in dialects without what saves statements and round trips, to hold the usual ones against. */
+export const plainDialects = Object.fromEntries(
+  Object.entries(builtInDialects).map(([name, load]) => [
+    name,
+    async () => {
+      const dialect = await load();
+      const connect = async (settings) => ({
+        ...(await dialect.connect(settings)),
+        pipelines: () => false,
+        pipelinesWrites: false,
+      });
+      return { ...dialect, spelling: { ...dialect.spelling, combining: undefined }, connect };
+    },
+  ]),
+);
+
+/** Sends operations so that they arrive in one turn. Each is `[client, query, variables]`, and gives its reply. */
+export function together(api, requests) {
+  return Promise.all(
+    requests.map(async ([{ headers }, query, variables]) => {
+      const response = await api.gateway.fetch("http://localhost/graphql", {
+        method: "POST",
+        headers: { ...headers, "content-type": "application/json" },
+        body: JSON.stringify({ query, variables }),
+      });
+      return response.json();
+    }),
+  );
+}
+
+/** Reads share a statement only while they prove quick. With the clock stopped, they do so on any machine. */
+export async function withoutTime(work) {
+  const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
+  try {
+    return await work();
+  } finally {
+    clock.mockRestore();
+  }
+}
+
+export const isMultiplexed = ({ text }) => text.includes("rowgate_reads");
+export const isTree = ({ text }) => text.startsWith("with rowgate_rows_0");
+
+/** How many times the gateway has waited for the database, commits aside. */
+export const tripsOf = ({ queries }) => new Set(queries.map((query) => query.pipeline ?? query)).size;
 
 export function configurationFor(db, { connection, ...rest }) {
   return { connections: { db: { url: db.url, ...connection } }, ...rest };

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { onTestFinished } from "vitest";
 
 /**
@@ -15,6 +16,8 @@ export async function proxyTo(target, socket) {
     onRequest: undefined,
     /** Changes what a client sends. */
     rewrite: (chunk) => chunk,
+    /** If set, what the server sends is passed on in pieces of this size. */
+    bytesAtOnce: undefined,
     /** Where new connections lead, as a name does that is pointed at another server. */
     target,
     /** As a NAT forgets the connections that are open now: what is sent on them meets "silence" or a "reset". */
@@ -47,8 +50,17 @@ export async function proxyTo(target, socket) {
       else if (fate === "cut before") pair.close();
       else if (proxy.state !== "silent" && fate !== "silence") upstream.write(proxy.rewrite(chunk));
     });
+    async function trickle(chunk, bytes) {
+      upstream.pause();
+      for (let at = 0; at < chunk.length; at += bytes) {
+        client.write(chunk.subarray(at, at + bytes));
+        await nextTurn();
+      }
+      upstream.resume();
+    }
     upstream.on("data", (chunk) => {
       if (pair.fate === "cut after") pair.close();
+      else if (proxy.bytesAtOnce) trickle(chunk, proxy.bytesAtOnce);
       else if (proxy.state !== "silent") client.write(chunk);
     });
     for (const socket of [client, upstream]) socket.on("error", pair.close).on("close", pair.close);

@@ -1,7 +1,7 @@
 import type { Key, Row, Rowset } from "../../catalog/model.js";
 import { badInput, GatewayError } from "../../common/errors.js";
 import { type Limits, limitExceeded } from "../../common/limits.js";
-import type { Read } from "../../read/reader.js";
+import type { Read } from "../../read/reads.js";
 import { isRecord } from "../../values/json.js";
 import { shown } from "../../values/types.js";
 import type { Execution } from "../execution.js";

@@ -4,7 +4,7 @@ import { asBadInput, isServedAsStored, presenter } from "../../catalog/present.j
 import { mapInSlices } from "../../common/scheduling.js";
 import { nodeId } from "../../query/node-id.js";
 import { distinctColumns, valuesOf } from "../../query/source.js";
-import type { Following } from "../../read/reader.js";
+import type { Following } from "../../read/reads.js";
 import { isLong } from "../../read/reply-meter.js";
 import { tokenColumns, tokenLength, tokenOf } from "../../sync/token.js";
 import { compilePattern } from "../../values/date-pattern/pattern.js";
