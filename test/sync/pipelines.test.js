@@ -24,7 +24,7 @@ function trigger(db, name, when, body) {
 
 onEveryDatabase("a set that is written in pipelines", (db) => {
   test("has the outcome, the rows and the order of effects that it has a change at a time", async () => {
-    // A task called "quit" takes away the access that later changes of its set need.
+    // A task called "quit" takes away the access that later changes of its set need, and one called "join" gives it back.
     await db.sql(`create table project (id integer primary key, org integer not null, name varchar(9));
       create table access (project_id integer, who integer);
       create table task (id integer primary key, project_id integer not null, parent_id integer, name varchar(5) unique,
@@ -39,7 +39,8 @@ onEveryDatabase("a set that is written in pipelines", (db) => {
         "added",
         "after insert on task",
         `insert into log (what) select concat('add ', new.id, ' of ', count(*)) from task;
-         delete from access where project_id = new.project_id and new.name = 'quit';`,
+         delete from access where project_id = new.project_id and new.name = 'quit';
+         insert into access select id, org from project where id = new.project_id and new.name = 'join';`,
       )}
       ${trigger(db, "changed", "after update on task", "insert into log (what) values (concat('set ', new.id, ' ', new.n));")}`);
     const reset = () =>
@@ -102,6 +103,14 @@ onEveryDatabase("a set that is written in pipelines", (db) => {
     const seen = new Set();
     let pipelined = 0;
     const sets = fc.sample(fc.noBias(fc.array(drawn, { minLength: 4, maxLength: 14 })), { seed: 19, numRuns: 120 });
+    const insert = (name) => ({ kind: "insert", projectId: 1, parentId: null, name, n: 0 });
+    const to = (kind, id) => ({ kind, id, projectId: 1, n: 1 });
+    sets.push(
+      [insert("a"), insert("quit"), insert("b"), insert("join")],
+      // Task 4 goes with task 2.
+      [to("delete", 1), to("delete", 2), to("delete", 4), to("delete", 5)],
+      [to("small", 1), to("delete", 3), to("delete", 2), to("small", 4), to("small", 5)],
+    );
     for (const changes of sets.map((set) => set.map(changeOf))) {
       const outcomeBy = async (client) => {
         await reset();
