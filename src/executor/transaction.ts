@@ -57,7 +57,8 @@ export async function transact<T>(
       const atOnce = commits && session.runAndCommit !== undefined;
       const start = (): Promise<void> => session.runInOrder?.(queries, results, atOnce) as Promise<void>;
       return sender.timedInOrder(labels, queries, results, async () => {
-        await (atOnce ? commit(checkout, start) : checkout.step(start, abandoned));
+        const isCutShort = (): boolean => results.length < queries.length;
+        await (atOnce ? commit(checkout, start, isCutShort) : checkout.step(start, abandoned));
         if (atOnce) ending = undefined;
       });
     };
@@ -97,12 +98,13 @@ export async function transact<T>(
   }
 }
 
-async function commit<T>(checkout: Checkout, start: () => Promise<T>): Promise<T> {
+/** `isCutShort` tells whether a statement that was sent ahead of the commit has not ended. */
+async function commit<T>(checkout: Checkout, start: () => Promise<T>, isCutShort?: () => boolean): Promise<T> {
   try {
     return await checkout.commit(start);
   } catch (error) {
     // Only the database's own refusal proves that nothing was written.
-    if (error instanceof SessionError) throw error;
+    if (error instanceof SessionError || (hasFault(error, "timeout") && isCutShort?.())) throw error;
     if (error instanceof DatabaseError && !hasFault(error, "connection", "timeout")) throw error;
     const message = "The connection broke during the commit. Read the rows to learn whether the change was saved.";
     throw new GatewayError("OUTCOME_UNKNOWN", message, { cause: error });

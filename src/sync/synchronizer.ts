@@ -184,7 +184,7 @@ export class Synchronizer {
     const blind = new BlindCheck(transaction, caller, corrections);
     const applier = new Applier(transaction, caller, blind, plan, hooks, earlier);
     for (const stretch of stretchesOf(plan, before, hooks, pace))
-      await applier.apply(stretch, before, (error, planned) => asRefusal(error, [planned], this.catalog));
+      await applier.apply(stretch, before, pace, (error, planned) => asRefusal(error, [planned], this.catalog));
     const unkept = await applier.references.unkept();
     if (unkept) throw asRefusal(unkept[1], [unkept[0]], this.catalog);
     const { effects } = applier;

@@ -59,10 +59,13 @@ onPostgres("updates that arrive together", (db) => {
 });
 
 onDatabases(["PostgreSQL"], "updates that arrive together at a server", (db) => {
-  test("do not wait for a lock that only one of them needs", async () => {
+  test.each([
+    ["its row", "select from t where id = 2 for update"],
+    ["its new value", "insert into t values (9, 12)"],
+  ])("do not wait for a lock that only one of them needs, on %s", async (_name, locking) => {
     const { api, update } = await start(db);
     const other = await db.pool.connect();
-    await other.query("begin; select from t where id = 2 for update");
+    await other.query(`begin; ${locking}`);
     const updating = update([1, 11], [2, 12], [3, 13]);
     try {
       await expect
@@ -70,7 +73,7 @@ onDatabases(["PostgreSQL"], "updates that arrive together at a server", (db) => 
         .toEqual(["11", "13"]);
       expect(api.queries.map(({ values }) => values)).toContainEqual(['{"1","2","3"}']);
     } finally {
-      await other.query("commit").finally(() => other.release());
+      await other.query("rollback").finally(() => other.release());
     }
     expect(await updating).toEqual([11, 12, 13].map(saved));
   });

@@ -237,6 +237,19 @@ onServers("a pipeline of writes", (db) => {
     }
   });
 
+  test("leaves each statement its own time limit", async () => {
+    const nap = db.pick("perform pg_sleep(0.1);", "do sleep(0.1);");
+    await db.sql(`create table t (id integer primary key); ${trigger(db, "slow", "before insert on t", nap)}`);
+    const api = await serve(db, {
+      rowsets: { Thing: { table: "t", writes: ["insert"] } },
+      limits: { statementSeconds: 1 },
+    });
+    const changes = range(15).map((id) => ({ insertThing: { values: { id } } }));
+    const query = "mutation ($changes: [Change!]!) { acceptChanges(changes: $changes) { __typename } }";
+    expect(await api.one(query, { changes })).toEqual({ __typename: "ChangesAccepted" });
+    expect(await db.column("select count(*) from t")).toEqual(["15"]);
+  });
+
   test.runIf(db.isMysql)("reaches MySQL without waiting for each answer, but not through a pooler", async () => {
     const proxy = await proxyTo(db.url);
     await db.sql("create table t (id integer primary key)");

@@ -13,6 +13,9 @@ interface Wire extends Pick<Connection, "stream" | "once" | "off"> {
   sync(): void;
 }
 
+/** The server starts on these while the rest of a long exchange is spelled. */
+const QUERIES_PER_WRITE = 64;
+
 export interface TaggedResult extends Result {
   readonly tag: string;
   /** The types of the columns, where their names were asked for. */
@@ -54,6 +57,9 @@ export class Exchange implements Submittable {
       wire.bind({ statement: name, values });
       if (named) wire.describe({ type: "P", name: "" });
       wire.execute({ rows: maxRows === undefined ? 0 : maxRows + 1 });
+      if (this.newNames.length % QUERIES_PER_WRITE > 0) continue;
+      wire.stream.uncork();
+      wire.stream.cork();
     }
     wire.sync();
     wire.stream.uncork();

@@ -26,6 +26,7 @@ import { assertNotHidden, declined, deleted } from "./refusals.js";
 import { RowWriter, type Values } from "./row-writer.js";
 import { withExpressions } from "./server-values.js";
 import { standingsOf } from "./standing.js";
+import type { Pace } from "./stretches.js";
 import { type TrackedRow, Tracker } from "./tracker.js";
 import { type ReferenceCheck, VisibleReferences } from "./visible-references.js";
 
@@ -55,6 +56,7 @@ export class Applier {
   async apply(
     stretch: readonly PlannedChange[],
     states: RowStates,
+    pace: Pace,
     explain: (error: unknown, planned: PlannedChange) => unknown,
   ): Promise<void> {
     const jobs = stretch.map((planned): Job<Effect> => {
@@ -68,8 +70,12 @@ export class Applier {
         );
       return { kind: `${change.kind} ${rowset?.name}`, run };
     });
-    if (jobs.length > 1) this.effects.push(...(await this.pipeline.run(jobs)));
-    else this.effects.push(await (jobs[0] as Job<Effect>).run(this.transaction));
+    const take = (effect: Effect): void => {
+      this.effects.push(effect);
+      pace.applied++;
+    };
+    if (jobs.length > 1) await this.pipeline.run(jobs, take);
+    else take(await (jobs[0] as Job<Effect>).run(this.transaction));
     this.hasRunCustomSql ||= stretch.some((planned) => customSqlOf(planned).length > 0);
   }
 

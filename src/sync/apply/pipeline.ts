@@ -1,4 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
+import { GatewayError } from "../../common/errors.js";
+import { nextTurn } from "../../common/scheduling.js";
 import type { Result } from "../../dialects/driver.js";
 import { DatabaseError, hasFault } from "../../executor/faults.js";
 import type { Sent, Transaction } from "../../executor/transaction.js";
@@ -11,6 +13,11 @@ import { fingerprint } from "../../sql/fragment.js";
 // once more in its own place, just ahead of the write. If the answers differ, an earlier write has changed them.
 // A change may also have to look at what its write did, and then no later write may have been sent.
 // In either case the set is rolled back, and runs again with one change at a time from here on.
+
+const FIRST_LENGTH = 32;
+const MOST_LENGTH = 256;
+/** A pipeline has the time limit of one statement, so pipelines grow only while they are quick. */
+const QUICK_MILLISECONDS = 250;
 
 /** Thrown to roll back and run the set again. */
 export class OutOfOrder extends Error {}
@@ -39,37 +46,52 @@ interface Member<T> {
 }
 
 export class Pipeline<T> {
-  private members: Member<T>[] = [];
+  private jobs: Iterator<Job<T>> = [].values();
+  /** The jobs that have been started and whose values have not been taken, in order. */
+  private readonly members: Member<T>[] = [];
+  /** The most changes in the next pipeline. */
+  private length = FIRST_LENGTH;
   /** How many members wait for nothing but their own code. */
   private running = 0;
   private onRest: (() => void) | undefined;
-  /** The place of the last member whose write has been sent. */
-  private lastWriter = -1;
+  /** The last member whose write has been sent, until its value is taken. */
+  private lastWriter: Member<T> | undefined;
   private hasFailed = false;
   /** By kind, whether all changes so far have ended with their write. Only then may the next write follow at once. */
   private readonly endsWithWrite = new Map<string, boolean>();
 
   constructor(private readonly transaction: Transaction) {}
 
-  /** Gives the jobs' values, or throws the error of the first that fails. */
-  async run(jobs: readonly Job<T>[]): Promise<T[]> {
-    this.lastWriter = -1;
-    this.members = jobs.map((job) => this.start(job));
-    const values: T[] = [];
-    for (const [at, member] of this.members.entries()) {
+  /** Hands over each job's value in order, or throws the error of the first that fails. */
+  async run(jobs: readonly Job<T>[], take: (value: T) => void): Promise<void> {
+    const { members } = this;
+    this.jobs = jobs.values();
+    while (members.length > 0 || this.startUpTo(this.length)) {
+      const member = members[0] as Member<T>;
       if (this.running > 0) await this.rest();
       while (!member.outcome) {
-        if (this.hasFailed || this.lastWriter > at) throw new OutOfOrder();
-        if (!(await this.sendEarly(at))) await this.sendInOrder(at);
+        if (this.hasFailed || (this.lastWriter ?? member) !== member) throw new OutOfOrder();
+        if (!(await this.sendEarly())) await this.sendInOrder();
         await this.rest();
       }
       const { outcome, early, kind, hasWritten, hasTail } = member;
       if (early.length > 0) throw new OutOfOrder();
       if ("error" in outcome) throw outcome.error;
       if (hasWritten) this.endsWithWrite.set(kind, !hasTail && this.endsWithWrite.get(kind) !== false);
-      values.push(outcome.value);
+      if (this.lastWriter === member) this.lastWriter = undefined;
+      members.shift();
+      take(outcome.value);
     }
-    return values;
+  }
+
+  /** False if there are no members even so. */
+  private startUpTo(count: number): boolean {
+    while (this.members.length < count) {
+      const job = this.jobs.next();
+      if (job.done) break;
+      this.members.push(this.start(job.value));
+    }
+    return this.members.length > 0;
   }
 
   private start({ kind, run }: Job<T>): Member<T> {
@@ -114,11 +136,11 @@ export class Pipeline<T> {
   }
 
   /** False if no member after the one whose turn it is has anything to ask early. */
-  private async sendEarly(at: number): Promise<boolean> {
+  private async sendEarly(): Promise<boolean> {
     const isEarly = ({ request, hasWritten }: Member<T>): boolean =>
       !hasWritten && (request?.options.part === "check" || request?.options.part === "value");
-    const asking = this.members.filter((member, i) => i >= at && isEarly(member));
-    if (!asking.some((member) => member !== this.members[at])) return false;
+    const asking = this.members.filter(isEarly);
+    if (!asking.some((member) => member !== this.members[0])) return false;
 
     const statements: Sent[] = [];
     const checks = new Map<string, number>();
@@ -134,25 +156,24 @@ export class Pipeline<T> {
     for (const [i, member] of asking.entries()) {
       const result = results[places[i] as number] as Result;
       const { sql, options, resolve } = this.resume(member);
-      if (options.part === "check" && member !== this.members[at]) member.early.push({ sql, options, result });
+      if (options.part === "check" && member !== this.members[0]) member.early.push({ sql, options, result });
       resolve(result);
     }
     return true;
   }
 
   /** Sends the statement of the member whose turn it is, and the writes that may follow it at once. */
-  private async sendInOrder(at: number): Promise<void> {
+  private async sendInOrder(): Promise<void> {
     const isWriting = ({ request, hasWritten }: Member<T>): boolean => request?.options.part === "write" && !hasWritten;
     const sending: Member<T>[] = [];
-    for (let i = at; i < this.members.length; i++) {
-      const member = this.members[i] as Member<T>;
+    for (const member of this.members) {
       const writes = isWriting(member);
       if (member.outcome && "value" in member.outcome) continue;
-      if (i > at && !writes) break;
+      if (sending.length === this.length || (sending.length > 0 && !writes)) break;
       sending.push(member);
       if (!writes) break;
       member.hasWritten = true;
-      this.lastWriter = i;
+      this.lastWriter = member;
       if (!this.endsWithWrite.get(member.kind)) break;
     }
     const statements = sending.flatMap(({ early, request }) => [...early, request as Request]);
@@ -161,7 +182,13 @@ export class Pipeline<T> {
       return this.transaction.run(sql, options).then(resolve, reject);
     }
 
-    const { results, failure } = await this.send(statements);
+    const start = performance.now();
+    const isFull = sending.length === this.length;
+    // While the database works, the next pipeline's members get ready.
+    const readying = nextTurn().then(() => this.startUpTo(sending.length + this.length));
+    const { results, failure } = await this.send(statements).finally(() => readying);
+    if (performance.now() - start > QUICK_MILLISECONDS) this.length = Math.ceil(sending.length / 2);
+    else if (isFull) this.length = Math.min(MOST_LENGTH, 2 * this.length);
     let next = 0;
     for (const member of sending) {
       for (const { result } of member.early.splice(0))
@@ -184,7 +211,9 @@ export class Pipeline<T> {
       await sending;
       return { results };
     } catch (error) {
-      if (!sending) throw new OutOfOrder();
+      // Each statement has a right to the whole time limit.
+      const isLate = error instanceof GatewayError && !(error instanceof DatabaseError) && error.code === "TIMEOUT";
+      if (!sending || isLate) throw new OutOfOrder();
       if (!(error instanceof DatabaseError) || hasFault(error, "deadlock", "connection", "timeout", "stale"))
         throw error;
       this.hasFailed = true;

@@ -5,11 +5,6 @@ import { customSqlOf, type PlannedChange } from "../plan/plan.js";
 import { placeOf } from "./tracker.js";
 import { tagsLookedUp } from "./visible-references.js";
 
-const FIRST_LENGTH = 32;
-const MOST_LENGTH = 512;
-/** A pipeline has the time limit of one statement, so stretches grow only while they are quick. */
-const QUICK_MILLISECONDS = 250;
-
 /** What outlasts one transaction of a set. */
 export interface Pace {
   /** How many changes the transaction has applied. */
@@ -25,17 +20,10 @@ export function* stretchesOf(
   hooks: HookRunner,
   pace: Pace,
 ): Generator<readonly PlannedChange[]> {
-  let most = FIRST_LENGTH;
   for (let start = 0; start < plan.length; ) {
-    const room = Math.min(most, pace.aloneFrom - pace.applied);
-    const stretch = plan.slice(start, start + Math.max(1, lengthAt(plan, start, room, states, hooks)));
-    const began = performance.now();
-    yield stretch;
-    const isQuick = performance.now() - began < QUICK_MILLISECONDS;
-    if (!isQuick) most = Math.max(2, Math.floor(stretch.length / 2));
-    else if (stretch.length === most) most = Math.min(MOST_LENGTH, 2 * most);
-    start += stretch.length;
-    pace.applied += stretch.length;
+    const length = Math.max(1, lengthAt(plan, start, pace.aloneFrom - pace.applied, states, hooks));
+    yield plan.slice(start, start + length);
+    start += length;
   }
 }
 
