@@ -3,8 +3,8 @@ import type { KeyTable } from "./spelling.js";
 
 /** One select of a tree. Each but the first takes its keys from the rows of an earlier one. */
 export interface TreeLevel {
-  /** How many columns it gives, not counting the position of a row's key. */
-  readonly width: number;
+  /** The place of each of its columns in the tree's rows. Levels share a place only for integers, or only for text. */
+  readonly slots: readonly number[];
   readonly parent?: {
     readonly level: number;
     /** The places of the key's parts among the parent's columns. */
@@ -25,7 +25,7 @@ export interface CombiningSpelling {
    */
   multiplex(lists: readonly Parameter[], types: readonly StoredType[], select: (values: readonly Sql[]) => Sql): Sql;
   /**
-   * A row holds its level's number, the position of its key, a null, and the columns of all levels, end to end.
+   * A row holds its level's number, the position of its key, a null, and the slots.
    * One row has only its third column: a list with the text of each level's list for each part of its keys.
    */
   tree(levels: readonly TreeLevel[]): Sql;

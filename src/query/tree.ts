@@ -7,8 +7,10 @@ import { isInteger, type Value } from "../values/types.js";
 import type { RawRow } from "./decoding.js";
 import { type KeyedStatement, keyName } from "./keys.js";
 
-/** Each row of a tree has a place for the columns of all levels. */
-const MOST_COLUMNS = 100;
+/** Each row of a tree has all slots, also those that only other levels fill. */
+const MOST_SLOTS = 100;
+/** More would take long to plan. */
+const MOST_LEVELS = 16;
 /** The level, the key's position, and the keys. */
 const HEAD = 3;
 
@@ -24,7 +26,8 @@ export interface Branching extends Level {
   readonly read: object;
   readonly pairs: readonly ColumnPair[];
   readonly statement: KeyedStatement;
-  readonly width: number;
+  /** Set if it gives a count in the place of columns. */
+  readonly isCount: boolean;
 }
 
 /** What the database has answered for one read before that was asked for. */
@@ -62,18 +65,30 @@ export function treeOf(
 }
 
 function levelsOf(root: Level & { readonly select: Sql }, combining: CombiningSpelling): Placed[] {
-  const levels: Placed[] = [{ width: root.columns.length, select: () => root.select }];
-  let width = root.columns.length;
+  /** For each slot, the columns that may share it. */
+  const families: (string | undefined)[] = [];
+  const slotsFor = (wanted: readonly (string | undefined)[]): number[] => {
+    const slots: number[] = [];
+    for (const family of wanted) {
+      const shared = family ? families.findIndex((each, slot) => each === family && !slots.includes(slot)) : -1;
+      slots.push(shared >= 0 ? shared : families.push(family) - 1);
+    }
+    return slots;
+  };
+  const familyOf = ({ stored }: Column): string | undefined => {
+    if (stored.list || stored.enumeration || !combining.carries(stored)) return undefined;
+    return isInteger(stored.kind) ? "integer" : stored.kind === "STRING" ? "text" : undefined;
+  };
+  const levels: Placed[] = [{ slots: slotsFor(root.columns.map(familyOf)), select: () => root.select }];
   // The list grows while it is walked, so the upper levels get their places first.
   for (const [level, { branching: parent = root }] of levels.entries()) {
     for (const branching of parent.below) {
       const { pairs, statement } = branching;
       const places = pairs.map(({ from }) => parent.columns.indexOf(from));
-      const fits = width + branching.width <= MOST_COLUMNS && !places.includes(-1);
+      const fits = families.length < MOST_SLOTS && levels.length < MOST_LEVELS && !places.includes(-1);
       if (!fits || !pairs.every((pair) => isCarried(pair, combining))) continue;
-      width += branching.width;
       levels.push({
-        width: branching.width,
+        slots: slotsFor(branching.isCount ? ["integer"] : branching.columns.map(familyOf)),
         parent: { level, places, types: pairs.map(({ to }) => to.stored) },
         select: (keys) => statement.forTable(keys as NonNullable<typeof keys>),
         branching,
@@ -102,18 +117,15 @@ function dealOut(
 ): RawRow[] {
   const listOf = (type: StoredType, raw: unknown): Value[] =>
     raw === null ? [] : (codec.decoder({ ...type, list: true })(raw) as Value[]);
-  let end = HEAD;
-  const parts = levels.map(({ width }) => {
-    end += width;
-    return { start: end - width, end, rows: [] as RawRow[] };
-  });
+  const parts = levels.map(({ slots }) => ({ slots, rows: [] as RawRow[] }));
   let keyLists: Value[] = [];
   for (const raw of all) {
     const part = raw[0] === null ? undefined : parts[Number(raw[0])];
     if (!part) keyLists = listOf(TEXT, raw[2]);
     else {
-      const row = new Array<unknown>(part.end - part.start + 1);
-      for (let at = part.start; at < part.end; at++) row[at - part.start] = raw[at];
+      const { slots } = part;
+      const row = new Array<unknown>(slots.length + 1);
+      for (let i = 0; i < slots.length; i++) row[i] = raw[HEAD + (slots[i] as number)];
       row[row.length - 1] = raw[1];
       part.rows.push(row);
     }

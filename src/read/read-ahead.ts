@@ -77,8 +77,8 @@ export class ReadAhead {
           if (spec?.rowset.database !== rowset.database || spec.seconds) return [];
           const { statement, readOnly } = this.prepared(spec, caller);
           const { columns = [] } = spec;
-          const width = spec.columns?.length ?? 1;
-          return { read: spec, pairs, statement, readOnly, columns, width, below: this.below(spec, caller) };
+          const isCount = !spec.columns;
+          return { read: spec, pairs, statement, readOnly, columns, isCount, below: this.below(spec, caller) };
         });
       } catch {
         // It will fail again in its own place.

@@ -27,26 +27,28 @@ export const combining: CombiningSpelling = {
   },
 
   tree(levels) {
-    const columns = levels.map(({ width }, level) => numbered(`${rowsOf(level)}.c`, width));
-    const nulls = columns.map((own) => own.map(() => "null"));
+    const typed: string[] = [];
+    for (const [level, { slots }] of levels.entries())
+      for (const [i, slot] of slots.entries()) typed[slot] ??= `${rowsOf(level)}.c${i}`;
+    const listOf = (slots: readonly number[]): string =>
+      typed.map((_column, slot) => (slots.includes(slot) ? `, c${slots.indexOf(slot)}` : ", null")).join("");
     const keys = levels.flatMap(({ parent }, level) =>
       (parent?.places ?? []).map((_place, part) => `(select cast(k${part} as text) from ${keysOf(level)})`),
     );
     // A union takes its types from the first select, which is there for nothing else.
     const selects = [
-      `0, cast(0 as bigint), cast(null as text[]), ${columns.flat()} from ${levels.map((_, i) => rowsOf(i))} where false`,
+      `0, cast(0 as bigint), cast(null as text[]), ${typed} from ${levels.map((_, i) => rowsOf(i))} where false`,
       ...levels.map(
-        ({ parent }, level) =>
-          `${level}, ${parent ? "n" : "null"}, null, ${nulls.with(level, columns[level] as string[]).flat()} from ${rowsOf(level)}`,
+        ({ parent, slots }, level) => `${level}, ${parent ? "n" : "null"}, null${listOf(slots)} from ${rowsOf(level)}`,
       ),
-      `null, null, array[${keys}], ${nulls.flat()}`,
+      `null, null, array[${keys}]${listOf([])}`,
     ];
     return sql`with ${join(levels.map(definitionOf))} select ${selects.join(" union all select ")}`;
   },
 };
 
-function definitionOf({ width, parent, select }: TreeLevel, level: number): Sql {
-  const head = `${rowsOf(level)} (${[...numbered("c", width), ...(parent ? ["n"] : [])]}) as materialized`;
+function definitionOf({ slots, parent, select }: TreeLevel, level: number): Sql {
+  const head = `${rowsOf(level)} (${[...numbered("c", slots.length), ...(parent ? ["n"] : [])]}) as materialized`;
   if (!parent) return sql`${head} (${select(undefined)})`;
   const { places, types } = parent;
   const parts = places.map((place, part) => `c${place} as k${part}`);
