@@ -19,10 +19,14 @@ export function capYoungGeneration(): void {
   }).observe({ entryTypes: ["gc"] });
 }
 
+/** What a start allocates would otherwise pile up to four times what is live, and the process would keep that size. */
+export function tuneForStart(): void {
+  setFlagsFromString("--heap-growing-percent=50");
+}
+
 /** Call it once the gateway has started: what the start allocates lives long, and what a request allocates does not. */
 export function tuneForRequests(): void {
   // V8 may decide that what a request allocates is long-lived, and then memory doubles and pauses grow.
   setFlagsFromString("--no-allocation-site-pretenuring");
-  // The old generation may otherwise grow to four times what is live before it is collected.
   setFlagsFromString("--heap-growing-percent=30");
 }

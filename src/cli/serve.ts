@@ -9,7 +9,7 @@ import { isLoopback } from "../http/adapters.js";
 import { serverOptions } from "../http/upgrades.js";
 import { loadExtended } from "../runtime/extensions.js";
 import type { Gateway } from "../runtime/gateway.js";
-import { capYoungGeneration, tuneForRequests } from "./heap.js";
+import { capYoungGeneration, tuneForRequests, tuneForStart } from "./heap.js";
 import { keepReloading, logWarnings } from "./reloading.js";
 import { startGateway } from "./starting.js";
 import { assertFitForWorkers, superviseWorkers } from "./workers.js";
@@ -46,6 +46,7 @@ function announcement(host: string, port: number): string {
 
 async function serveHere(file: string, options: ServeOptions): Promise<void> {
   capYoungGeneration();
+  tuneForStart();
   // A SIGTERM to the process group comes twice, since the parent passes it on. A second Ctrl-C does end the process.
   const stopRequested = new Promise((resolve) => process.on("SIGTERM", resolve).once("SIGINT", resolve));
   let host = options.host;

@@ -1,5 +1,5 @@
 import type { Parameter, Sql, StoredType } from "../sql/fragment.js";
-import type { KeyTable } from "./spelling.js";
+import type { KeyTable } from "./key-table.js";
 
 /** One select of a tree. Each but the first takes its keys from the rows of an earlier one. */
 export interface TreeLevel {

@@ -4,18 +4,11 @@ import type { AggregateSpelling } from "./aggregates.js";
 import type { CombiningSpelling } from "./combining.js";
 import type { ContainmentSpelling } from "./containment.js";
 import type { RelationName } from "./inspector.js";
+import type { KeyTable } from "./key-table.js";
+
+export type { KeyTable };
 
 export type Comparison = "=" | "<>" | "<" | "<=" | ">" | ">=";
-
-/** Keys as a table to join, so that the database decides which rows equal each. */
-export interface KeyTable {
-  /** Ends in a join keyword, which the table to search follows. */
-  readonly joined: Sql;
-  /** The key's position, counted from 1. */
-  readonly ordinal: string;
-  /** The condition that these expressions, one for each part of the key, equal it. */
-  matches(expressions: readonly string[]): Sql;
-}
 
 /** The SQL that differs between databases, and what each can do. */
 export interface Spelling {

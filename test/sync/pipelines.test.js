@@ -237,6 +237,21 @@ onServers("a pipeline of writes", (db) => {
     }
   });
 
+  test("is rejected without waiting for what was sent after the change that fails", async () => {
+    const nap = `if new.id = 4 then ${db.pick("perform pg_sleep(60);", "do sleep(60);")} end if;`;
+    await db.sql(
+      `create table t (id integer primary key, n integer unique); ${trigger(db, "slow", "before insert on t", nap)}`,
+    );
+    const api = await serve(db, { rowsets: { Thing: { table: "t", writes: ["insert"] } } });
+    const changes = [1, 2, 2, 4].map((n, i) => ({ insertThing: { values: { id: i + 1, n } } }));
+    const query =
+      "mutation ($changes: [Change!]!) { acceptChanges(changes: $changes) { ... on Rejected { index code } } }";
+    expect(await api.one(query, { changes })).toEqual({ index: 2, code: "UNIQUE_VIOLATION" });
+    // It was not run again, and its locks are gone.
+    expect(api.queries.filter(({ text }) => text.startsWith("insert"))).toHaveLength(4);
+    expect(await api.one(query, { changes: changes.slice(0, 2) })).toEqual({});
+  });
+
   test("leaves each statement its own time limit", async () => {
     const nap = db.pick("perform pg_sleep(0.1);", "do sleep(0.1);");
     await db.sql(`create table t (id integer primary key); ${trigger(db, "slow", "before insert on t", nap)}`);

@@ -60,7 +60,7 @@ export async function readSchema(
   );
   const columns = await byTable(`
     select table_name, column_name, data_type, column_type, is_nullable, column_default, extra, collation_name,
-      column_comment, generation_expression${product === "MySQL" ? ", srs_id as srid" : ""}
+      privileges, column_comment, generation_expression${product === "MySQL" ? ", srs_id as srid" : ""}
     from information_schema.columns where table_schema = ? order by ordinal_position`);
   const systems = product === "MariaDB" ? await byTable(COORDINATE_SYSTEMS) : undefined;
   const keys = await byTable(`
@@ -96,6 +96,10 @@ export async function readSchema(
       ),
       ...(checks.get(relation.name) ?? []).map(checkConstraint),
     ],
+    // The grant to delete is not listed here, so the inspector has yet to try that.
+    isGranted:
+      relation.kind === "table" &&
+      (columns.get(relation.name)?.every(({ privileges }) => privileges?.startsWith("select,insert,update")) ?? false),
     unwritable: unwritable(relation.name),
     cannotRollBack: relation.kind === "table" && unwritable(relation.name) !== undefined,
     definition: views.get(relation.name)?.[0]?.view_definition || undefined,

@@ -56,7 +56,10 @@ export class MysqlInspector implements Inspector {
       const table = await this.table(relation);
       const columns: TableColumn[] = [];
       for (const column of table.columns) columns.push(await this.refine(column, table));
-      tables.push({ ...table, columns });
+      const isGranted =
+        table.isGranted === true &&
+        (await this.tryPrepare(`delete from ${quote(table.schema)}.${quote(table.name)}`)) !== undefined;
+      tables.push({ ...table, columns, isGranted });
     }
     return tables;
   }
@@ -168,15 +171,10 @@ export class MysqlInspector implements Inspector {
   /** Two facts show only in a prepared statement: MariaDB's JSON, and a view's computed columns. */
   private async refine(column: TableColumn, table: Table): Promise<TableColumn> {
     const [source, name] = [`${quote(table.schema)}.${quote(table.name)}`, quote(column.name)];
-    const tryPrepare = (text: string): Promise<Field[] | undefined> =>
-      this.prepare(text).then(
-        ({ columns }) => columns,
-        (error: unknown) => (isServerError(error) ? undefined : Promise.reject(error)),
-      );
     const isJson =
       this.product === "MariaDB" &&
       column.type.sqlName === "longtext" &&
-      (await tryPrepare(`select ${name} from ${source}`))?.[0]?.extendedFormat === "json";
+      (await this.tryPrepare(`select ${name} from ${source}`))?.[0]?.extendedFormat === "json";
     // Without the grant to update, there is no telling.
     const isComputed =
       table.kind === "view" &&
@@ -190,6 +188,14 @@ export class MysqlInspector implements Inspector {
       type: isJson ? typeOf({ dataType: "json" }) : column.type,
       generated: column.generated || isComputed,
     };
+  }
+
+  /** Undefined if the server refuses it. */
+  private tryPrepare(text: string): Promise<Field[] | undefined> {
+    return this.prepare(text).then(
+      ({ columns }) => columns,
+      (error: unknown) => (isServerError(error) ? undefined : Promise.reject(error)),
+    );
   }
 
   private async table(relation: Relation): Promise<Table> {

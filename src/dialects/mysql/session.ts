@@ -12,6 +12,7 @@ import {
 } from "../driver.js";
 import { watchBytes } from "../incoming-bytes.js";
 import type { Inspector } from "../inspector.js";
+import { within } from "../liveness.js";
 import type { Leftovers, OutParameter } from "../routine.js";
 import { applying, clearing } from "./caller-settings.js";
 import { MysqlInspector } from "./inspector.js";
@@ -38,6 +39,9 @@ const EXACT_VALUES = {
   supportBigNumbers: true,
   bigNumberStrings: true,
 };
+
+/** Waiting longer than this for statements whose results nobody wants costs more than a new connection. */
+const AFTER_FAILURE_MILLISECONDS = 100;
 
 export interface SessionHooks {
   kill(threadId: number): Promise<void>;
@@ -121,15 +125,24 @@ export class MysqlSession implements Session {
       );
       process.nextTick(() => socket.uncork());
       this.failPending = reject;
-      // The connection is not free until the last has ended, even if the first has failed.
-      Promise.allSettled(sent).then((outcomes) => {
-        for (const outcome of outcomes) {
-          if (outcome.status === "rejected") return reject(outcome.reason);
-          results.push(outcome.value);
-        }
-        resolve(results);
-      });
+      this.collect(sent, results).then(resolve, reject);
     });
+  }
+
+  private async collect(sent: readonly Promise<Result>[], results: Result[]): Promise<Result[]> {
+    const ended = Promise.allSettled(sent);
+    try {
+      for (const each of sent) results.push(await each);
+      return results;
+    } catch (error) {
+      // The server goes on with the rest, and the connection is not free until the last has ended.
+      await within(AFTER_FAILURE_MILLISECONDS, ended).catch(async () => {
+        this.failPending = undefined;
+        await this.cancel().catch(() => {});
+        this.destroy();
+      });
+      throw error;
+    }
   }
 
   async runReadOnly(query: Query, mode: TransactionMode): Promise<Result> {
