@@ -1,6 +1,7 @@
 import { extendSchema, parse } from "graphql";
 import { expect, test } from "vitest";
 import { onDatabases } from "../support/databases.js";
+import { serve } from "../support/gateway.js";
 import { serveShop } from "../support/shop.js";
 import { socketClient, subscribe, TRANSPORT_NAMES } from "../support/subscriptions.js";
 
@@ -89,5 +90,23 @@ onDatabases(["PostgreSQL"], "a plugin that replaces the schema", (db) => {
     const feed = await subscribe(other, "subscription { productChanged { kind } }");
     await api.gateway.reload();
     expect(await feed.take(1)).toEqual([expect.stringMatching(/^UNAVAILABLE.*Subscribe again/)]);
+  });
+});
+
+onDatabases(["PGlite"], "a plugin that notes something in the schema", (db) => {
+  test("finds extensions of its own on each type, field and argument", async () => {
+    await db.sql("create table t (id integer primary key, n integer)");
+    const partsOf = (schema, name) => [
+      schema.getType("Thing").getFields()[name],
+      schema.getType("ThingFilter").getFields()[name],
+      schema.getType(name === "id" ? "ThingFilter" : "IntFilter"),
+      schema.getQueryType().getFields().things.args[name === "id" ? 0 : 1],
+    ];
+    const onSchemaChange = ({ schema }) => {
+      for (const { extensions } of partsOf(schema, "id")) extensions.cost = 2;
+    };
+    const { gateway } = await serve(db, { rowsets: { Thing: { table: "t" } } }, { plugins: [{ onSchemaChange }] });
+    const costsOf = (name) => partsOf(gateway.schema, name).map(({ extensions }) => extensions.cost);
+    expect([costsOf("id"), costsOf("n")]).toEqual([Array(4).fill(2), Array(4).fill(undefined)]);
   });
 });

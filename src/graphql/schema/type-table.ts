@@ -148,11 +148,13 @@ export class TypeTable {
     return Object.fromEntries(
       fields.map(({ name, type, description, defaultValue }) => [
         name,
-        { type: this.typeOf(type) as GraphQLInputType, description, defaultValue, extensions: NONE },
+        { type: this.typeOf(type) as GraphQLInputType, description, defaultValue, extensions: noExtensions() },
       ]),
     );
   }
 }
 
-/** Given none, graphql-js makes an empty dictionary for each field and argument. */
-export const NONE: Readonly<Record<string, unknown>> = Object.freeze(Object.create(null));
+/** Given none, graphql-js makes a hash table for each field and argument, which is several times this size. Plugins may write to it. */
+export function noExtensions(): Record<string, unknown> {
+  return Object.setPrototypeOf({}, null);
+}

@@ -13,7 +13,7 @@ import { formatPlace, type Place, type Problems } from "../../config/problems.js
 import { type Context, type Execution, executionOf } from "../execution.js";
 import { CHANGE_SET_TYPES, OWN_TYPES } from "../names.js";
 import { type Shaped, slotOf, TYPE } from "../projection/selection.js";
-import { type Named, NONE, OUR_FLOAT, type Output, TypeTable } from "./type-table.js";
+import { type Named, noExtensions, OUR_FLOAT, type Output, TypeTable } from "./type-table.js";
 
 /** What a name was made from, for the message when two collide. */
 export interface Source {
@@ -148,9 +148,10 @@ export class SchemaWriter {
   }
 
   input(name: string, spec: InputObjectSpec): string {
-    const { description, isOneOf = false, extensions = NONE } = spec;
+    const { description, isOneOf = false, extensions } = spec;
     const fields = this.distinct(`field ${name}.`, spec.fields, spec.source);
-    if (this.claimType(name, spec)) this.table.addInput({ name, description, isOneOf, extensions }, fields);
+    if (this.claimType(name, spec))
+      this.table.addInput({ name, description, isOneOf, extensions: { ...extensions } }, fields);
     return name;
   }
 
@@ -207,7 +208,7 @@ export class SchemaWriter {
         args: this.distinct(`argument ${type}.${name}.`, args, spec.source ?? source),
         ...(isShaped ? { resolve: readShaped } : resolve && { resolve: withExecution(resolve, this.limits) }),
         ...(subscribe && { subscribe: withExecution(subscribe, this.limits) }),
-        extensions: spec.isShaped || shape ? { shapedBy: shape ?? resolve } : needs ? { needs } : NONE,
+        extensions: spec.isShaped || shape ? { shapedBy: shape ?? resolve } : needs ? { needs } : noExtensions(),
       };
     });
   }
