@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { badInput, messageOf } from "../common/errors.js";
 import { type Limits, limitExceeded } from "../common/limits.js";
+import { closingQuote } from "../common/quotes.js";
 import { andThen, type MaybePromise } from "../common/scheduling.js";
 import { parseJson } from "../values/json.js";
 import { HttpError, type Incoming, mediaType } from "./messages.js";
@@ -63,17 +64,6 @@ function hasManyContainers(text: string): boolean {
     }
   }
   return false;
-}
-
-/** The text's length, if the string that starts here has no end. */
-function closingQuote(text: string, opening: number): number {
-  let at = text.indexOf('"', opening + 1);
-  for (; at >= 0; at = text.indexOf('"', at + 1)) {
-    let backslashes = 0;
-    while (text[at - 1 - backslashes] === "\\") backslashes++;
-    if (backslashes % 2 === 0) return at;
-  }
-  return text.length;
 }
 
 /** Looks at the brackets before any memory is spent on them. */

@@ -127,7 +127,7 @@ export class Reader {
       apart,
     };
     const load = (): Promise<T[]> => database.read(statement, options).then(({ rows }) => decode(rows));
-    return [await (policy ? this.cached(() => signatureOf(label, statement, database, caller), policy, load) : load())];
+    return [await this.cached(() => signatureOf(label, statement, database, caller), policy, load)];
   }
 
   /** Many reads are made only once, and are not worth remembering. */
@@ -161,7 +161,7 @@ export class Reader {
     const lookupOn = (primary: boolean): Lookup<T[]> => ({
       signature: primary ? `primary ${signature}` : signature,
       async fetch(batch, { abandoned, callerId }) {
-        // A page reads one row more than it shows, to learn whether another follows.
+        // A page may read one row more than it shows, to learn whether another follows.
         const maxRows = limits.responseRows + batch.length;
         const options: ReadOptions = {
           label,

@@ -1,4 +1,5 @@
 import pg from "pg";
+import { closingQuote } from "../../common/quotes.js";
 import type { StoredType } from "../../sql/fragment.js";
 import { assertFits } from "../../values/fit.js";
 import { readTemporal } from "../../values/temporal.js";
@@ -54,12 +55,6 @@ function parseArray(text: string): TextArray {
 
 function bare(item: string): string | null {
   return item === "NULL" ? null : item;
-}
-
-function closingQuote(text: string, opening: number): number {
-  let at = opening + 1;
-  while (at < text.length && text[at] !== '"') at += text[at] === "\\" ? 2 : 1;
-  return at;
 }
 
 function unescaped(item: string): string {
